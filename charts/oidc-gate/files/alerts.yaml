@@ -1,0 +1,64 @@
+groups:
+  - name: oidc-gate
+    rules:
+      - alert: OidcGateDown
+        expr: absent(oidc_gate_build_info)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No oidc-gate replica answers, so deploys to gated namespaces fail.
+          runbook_url: docs/runbooks.md#oidcgatedown
+      - alert: OidcGateInternalErrors
+        expr: sum(rate(oidc_gate_decisions_total{code="InternalError"}[5m])) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: oidc-gate refuses writes because of a fault of its own.
+          runbook_url: docs/runbooks.md#oidcgateinternalerrors
+      - alert: OidcGateSlow
+        expr: histogram_quantile(0.99, sum by (le) (rate(oidc_gate_request_duration_seconds_bucket[5m]))) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: More than one call in a hundred to oidc-gate takes over a second.
+          runbook_url: docs/runbooks.md#oidcgateslow
+      - alert: OidcGateKeysStale
+        expr: max by (issuer) (oidc_gate_key_age_seconds) > 1800
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The keys of OIDCIssuer {{ $labels.issuer }} have not been fetched for half an hour.
+          runbook_url: docs/runbooks.md#oidcgatekeysstale
+      - alert: OidcGateInvalidConfiguration
+        expr: max(oidc_gate_invalid_policies + oidc_gate_invalid_issuers) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A policy or an issuer is invalid, and admits no token.
+          runbook_url: docs/runbooks.md#oidcgateinvalidconfiguration
+      - alert: OidcGateWatchStale
+        expr: max by (resource) (oidc_gate_watch_staleness_seconds) > 120
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: A replica of oidc-gate does not see changes to {{ $labels.resource }}.
+          runbook_url: docs/runbooks.md#oidcgatewatchstale
+      - alert: OidcGateCertificateExpiring
+        expr: min(oidc_gate_certificate_expiry_timestamp_seconds > 0) - time() < 7 * 86400
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: The certificate of oidc-gate ends within a week.
+          runbook_url: docs/runbooks.md#oidcgatecertificateexpiring
+      - alert: OidcGateBreakGlass
+        expr: sum(increase(oidc_gate_break_glass_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Someone changed a gated workload with break glass.
+          runbook_url: docs/runbooks.md#oidcgatebreakglass
+      - alert: OidcGateTokenReplayed
+        expr: sum(increase(oidc_gate_decisions_total{code="TokenReplayed"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Two Kubernetes users presented the same CI token.
+          runbook_url: docs/runbooks.md#oidcgatetokenreplayed

@@ -1,0 +1,84 @@
+{{- $name := include "oidc-gate.name" . -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "oidc-gate.metadata" . | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ $name }}
+  labels:
+    {{- include "oidc-gate.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [oidcgate.dev]
+    resources: [oidcissuers, deploypolicies, clusterdeploypolicies]
+    verbs: [list, watch]
+  - apiGroups: [oidcgate.dev]
+    resources: [oidcissuers/status, deploypolicies/status, clusterdeploypolicies/status]
+    verbs: [patch]
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    resourceNames: [{{ $name }}]
+    verbs: [list, watch{{ if not (include "oidc-gate.tlsSecret" .) }}, patch{{ end }}]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "oidc-gate.metadata" . | nindent 2 }}
+rules:
+  # RBAC cannot limit a create to one name.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [{{ $name }}]
+    verbs: [get, list, watch, patch]
+  # Replay records.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create, get, deletecollection]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [{{ $name }}-status]
+    verbs: [patch]
+{{- range $kind := list "ClusterRole" "Role" }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  name: {{ $name }}
+  {{- if eq $kind "Role" }}
+  namespace: {{ $.Release.Namespace | quote }}
+  {{- end }}
+  labels:
+    {{- include "oidc-gate.labels" $ | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ $kind }}
+  name: {{ $name }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ $name }}
+    namespace: {{ $.Release.Namespace | quote }}
+{{- end }}
+---
+# A team may read why it was refused. It may not write its own policy.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ $name }}-view
+  labels:
+    {{- include "oidc-gate.labels" . | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [oidcgate.dev]
+    resources: [deploypolicies]
+    verbs: [get, list, watch]

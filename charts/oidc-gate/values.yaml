@@ -1,0 +1,126 @@
+# No image is published. Build and push one as the README says, and name it here.
+image:
+  repository: oidc-gate
+  # Left empty, the chart's appVersion.
+  tag: ""
+  # Such as sha256:..., used in place of the tag.
+  digest: ""
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+## What is gated
+
+# A label selector for namespaces. Left empty, those labelled oidcgate.dev/gate=enabled.
+# kube-system, kube-node-lease and the release's own namespace are never gated.
+namespaceSelector: {}
+
+# More namespaced kinds, as resource.group: rollouts.argoproj.io, configmaps.
+# Name them to `oidc-gate run` too, with --resource.
+extraResources: []
+
+# Without this, whoever may edit Secrets can change what the pipeline's next `helm rollback` deploys.
+# Turn it off only if Helm runs without `oidc-gate run`.
+gateHelmReleases: true
+
+# Exact user names that the gate never sees, beside Kubernetes' own controllers, such as
+# system:serviceaccount:velero:velero. They pass every policy, leave no record, and work while the webhook is down.
+trustedUsers: []
+
+# With Ignore, anyone may change anything while the webhook is down.
+# A write that carries a token fails even then, because the token would be stored.
+failurePolicy: Fail
+timeoutSeconds: 10
+
+## Issuers and policies: each a map from a name to its spec
+
+# issuers:
+#   github: {type: GitHub, audiences: [prod-eu]}
+issuers: {}
+clusterPolicies: {}
+# By namespace, then by name. The namespaces must exist.
+# policies:
+#   shop:
+#     deploy: {allow: [{issuer: github, repositories: [octo-org/shop], refs: [refs/heads/main]}]}
+policies: {}
+
+## TLS. By default the server makes and renews its own CA and certificate.
+
+tls:
+  certManager:
+    enabled: false
+    # Left empty, the chart makes a CA for cert-manager to sign with.
+    issuerRef: {}
+  # A kubernetes.io/tls Secret of your own, for the name SERVICE.NAMESPACE.svc, and its CA as PEM text.
+  secretName: ""
+  caBundle: ""
+
+## Network
+
+ports:
+  # Private GKE clusters reach pods only on 443 and 10250.
+  webhook: 8443
+  metrics: 8080
+service:
+  port: 8443
+# For an API server that cannot reach pod addresses, as on EKS with another CNI. Keep clear of the kubelet's 10250.
+hostNetwork: false
+
+networkPolicy:
+  enabled: false
+  # NetworkPolicy peers for the API server's addresses and for Prometheus. Left empty, anyone.
+  webhookFrom: []
+  metricsFrom: []
+  # Egress rules, which must let DNS, the API server and the issuers through. Left empty, egress is not limited.
+  egress: []
+
+# For fetching issuers' keys. The API server is always reached directly.
+proxy:
+  httpsProxy: ""
+  noProxy: ""
+
+## Pods
+
+replicas: 2
+autoscaling:
+  enabled: false
+  minReplicas: 2
+  maxReplicas: 6
+  targetCPUUtilizationPercentage: 70
+podDisruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+resources:
+  requests: {cpu: 100m, memory: 128Mi}
+  # Leaves room for the largest requests and for the process that evaluates CEL.
+  limits: {cpu: "1", memory: 512Mi}
+priorityClassName: ""
+nodeSelector: {kubernetes.io/os: linux}
+tolerations: []
+affinity: {}
+# Left empty, replicas spread over nodes and zones where they can.
+topologySpreadConstraints: []
+podLabels: {}
+podAnnotations: {}
+# On OpenShift, set runAsUser and runAsGroup to null.
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  seccompProfile: {type: RuntimeDefault}
+extraEnv: []
+
+## Monitoring. The first two need the Prometheus Operator.
+
+serviceMonitor:
+  enabled: false
+  labels: {}
+  interval: 30s
+prometheusRule:
+  enabled: false
+  labels: {}
+  # Where your copy of the project's docs/runbooks.md can be read.
+  runbookURL: docs/runbooks.md
+# A ConfigMap for Grafana's dashboard sidecar.
+dashboard:
+  enabled: false
+  labels: {grafana_dashboard: "1"}

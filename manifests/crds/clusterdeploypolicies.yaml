@@ -1,0 +1,334 @@
+# Written by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: clusterdeploypolicies.oidcgate.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: oidcgate.dev
+  scope: Cluster
+  names:
+    kind: ClusterDeployPolicy
+    plural: clusterdeploypolicies
+    singular: clusterdeploypolicy
+    categories:
+    - oidc-gate
+  versions:
+  - name: v1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Mode
+      type: string
+      jsonPath: .spec.mode
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: Who may change workloads across namespaces. No DeployPolicy can waive it.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Who may change workloads across namespaces. No DeployPolicy can waive it.
+            type: object
+            properties:
+              mode:
+                description: On failure, `Enforce` refuses, `Warn` admits with a warning, `Audit` admits and records.
+                enum:
+                - Audit
+                - Enforce
+                - Warn
+                default: Enforce
+                type: string
+              match:
+                type: object
+                properties:
+                  resources:
+                    description: Patterns such as `deployments.apps` or `pods`. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  names:
+                    description: Patterns for the object's name. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  namespaces:
+                    description: Patterns for the namespace's name. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  namespaceSelector:
+                    type: object
+                    properties:
+                      matchLabels:
+                        type: object
+                        additionalProperties:
+                          type: string
+                        description: Labels that must have exactly these values.
+                      matchExpressions:
+                        description: Tests that must all hold.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            key:
+                              description: The label's name.
+                              type: string
+                              maxLength: 512
+                              minLength: 1
+                            operator:
+                              description: How to test the label.
+                              enum:
+                              - DoesNotExist
+                              - Exists
+                              - In
+                              - NotIn
+                              type: string
+                            values:
+                              description: Required for `In` and `NotIn`, else left out.
+                              type: array
+                              items:
+                                type: string
+                          required:
+                          - key
+                          - operator
+                    description: Selects namespaces by label. Left out, all.
+                description: The objects that the policy judges. Left out, all.
+              allow:
+                description: A token passes if all conditions of any one rule hold. Left out, none does.
+                type: array
+                items:
+                  type: object
+                  properties:
+                    issuer:
+                      description: The name of the OIDCIssuer that must have verified the token.
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    repositories:
+                      description: Patterns for the repository, such as `octo-org/shop`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    repositoryIDs:
+                      description: Repository ids. Unlike a name, an id never passes to someone else.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    ownerIDs:
+                      description: Ids of the organization, user or group that owns the repository.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    refs:
+                      description: Patterns for the full git ref, such as `refs/heads/main`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    workflowRefs:
+                      description: Patterns for the workflow that was started, with its `@ref`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    reusableWorkflowRefs:
+                      description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    environments:
+                      description: Patterns for the job's deployment environment.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    events:
+                      description: 'Patterns for the event. Left out: events that run reviewed code, and any event
+                        in a dry run.'
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    subjects:
+                      description: Patterns for the subject.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    claims:
+                      type: object
+                      additionalProperties:
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 512
+                          minLength: 1
+                        maxItems: 128
+                        minItems: 1
+                      maxProperties: 32
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                    expression:
+                      description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
+                      type: string
+                      maxLength: 4096
+                      minLength: 1
+                    anyOwner:
+                      description: Lets the rule leave open whose token it is. Left out, it must say.
+                      type: boolean
+                  required:
+                  - issuer
+                maxItems: 64
+              exempt:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  expression:
+                    description: 'CEL that limits these users: it must be `true`. Left out, they may change anything.'
+                    type: string
+                    maxLength: 4096
+                    minLength: 1
+                description: Kubernetes users who need no token. Left out, nobody.
+              breakGlass:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                description: Kubernetes users who may pass with a reason in place of a token. Left out, nobody.
+              ignoreFields:
+                description: JSON Pointers to more fields whose change needs no token.
+                type: array
+                items:
+                  type: string
+                  maxLength: 512
+                  minLength: 1
+                  pattern: ^(/[^/]+)+$
+                maxItems: 128
+          status:
+            type: object
+            description: Written by the webhook.
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation that the status is about.
+              conditions:
+                type: array
+                description: The one condition, Ready, says why the object does not work if it does not.
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                - type
+                items:
+                  type: object
+                  required:
+                  - type
+                  - status
+                  properties:
+                    type:
+                      type: string
+                      description: Ready.
+                    status:
+                      type: string
+                      description: True or False.
+                    reason:
+                      type: string
+                      description: The cause, as one word.
+                    message:
+                      type: string
+                      description: The cause, and what to do.
+                    observedGeneration:
+                      type: integer
+                      description: The generation that was judged.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.

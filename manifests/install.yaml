@@ -1,0 +1,1459 @@
+# Written by `make generate`. Do not edit.
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: oidc-gate
+  labels:
+    pod-security.kubernetes.io/enforce: restricted
+---
+# Source: oidc-gate/templates/availability.yaml
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: oidc-gate
+      app.kubernetes.io/instance: "oidc-gate"
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+
+---
+# Source: oidc-gate/templates/crds.yaml
+# Written by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: oidcissuers.oidcgate.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: oidcgate.dev
+  scope: Cluster
+  names:
+    kind: OIDCIssuer
+    plural: oidcissuers
+    singular: oidcissuer
+    categories:
+    - oidc-gate
+  versions:
+  - name: v1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Type
+      type: string
+      jsonPath: .spec.type
+    - name: URL
+      type: string
+      jsonPath: .spec.url
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: An OIDC provider whose tokens the gate verifies. It admits nothing until a policy names it.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: An OIDC provider whose tokens the gate verifies. It admits nothing until a policy names
+              it.
+            type: object
+            properties:
+              type:
+                description: How verified claims become an identity.
+                enum:
+                - Email
+                - Generic
+                - GitHub
+                - GitLab
+                - Kubernetes
+                - Pulumi
+                - SPIFFE
+                - URI
+                - Username
+                type: string
+              audiences:
+                description: A token's `aud` must hold one of these. Give each cluster its own.
+                type: array
+                items:
+                  type: string
+                  maxLength: 512
+                  minLength: 1
+                maxItems: 32
+                minItems: 1
+              url:
+                description: The exact `iss`. Left out, it is the public service of GitHub, GitLab or Pulumi.
+                type: string
+                maxLength: 2048
+                pattern: ^https://[^\s/?#@]+(/[^\s#]*)?$
+              discoveryURL:
+                description: The whole address of the discovery document. Left out, it is found under `url`.
+                type: string
+                maxLength: 2048
+                pattern: ^https://[^\s/?#@]+(/[^\s#]*)?$
+              jwksURL:
+                description: The address of the key set, to do without discovery.
+                type: string
+                maxLength: 2048
+                pattern: ^https://[^\s/?#@]+(/[^\s#]*)?$
+              jwks:
+                description: The key set as a JSON string, to fetch nothing.
+                type: string
+                maxLength: 1048576
+                minLength: 1
+              caBundle:
+                description: The CAs to trust when fetching keys, as PEM text. Left out, the system's.
+                type: string
+                maxLength: 524288
+              maxTokenAge:
+                description: A token issued longer ago than this is expired, whatever its `exp`.
+                type: string
+                maxLength: 32
+                pattern: ^([0-9]+(\.[0-9]+)?[hms])+$
+                default: 1h
+              replay:
+                description: '`SameUser`: a token belongs to the Kubernetes user who first deploys with it. `Allow`:
+                  to anyone.'
+                enum:
+                - Allow
+                - SameUser
+                default: SameUser
+                type: string
+              trustDomain:
+                description: 'For SPIFFE, required: the trust domain of every subject.'
+                type: string
+                maxLength: 512
+                minLength: 1
+              subjectDomain:
+                description: 'For URI (`https://example.com`) and Username (`example.com`), required: the subjects''
+                  domain.'
+                type: string
+                maxLength: 512
+                minLength: 1
+              issuerClaim:
+                description: 'For Email: a path, such as `$.federated_claims.connector_id`, to the identity''s upstream
+                  issuer.'
+                type: string
+                maxLength: 512
+                minLength: 1
+              claimMappings:
+                type: object
+                properties:
+                  subject:
+                    description: The claim that `subjects` matches. Left out, it is `sub`.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                    default: sub
+                  repository:
+                    description: The claim that `repositories` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  repositoryID:
+                    description: The claim that `repositoryIDs` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  ownerID:
+                    description: The claim that `ownerIDs` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  workflowRef:
+                    description: The claim that `workflowRefs` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  reusableWorkflowRef:
+                    description: The claim that `reusableWorkflowRefs` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  ref:
+                    description: The claim that `refs` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  sha:
+                    description: The claim that holds the commit.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  environment:
+                    description: The claim that `environments` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  event:
+                    description: The claim that `events` matches.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  actor:
+                    description: The claim that says who started the run.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                  runURL:
+                    description: The claim that holds the run's address.
+                    type: string
+                    maxLength: 512
+                    minLength: 1
+                description: 'For Generic: the claim, by name or JSON Pointer, behind each identity field. Others
+                  are absent.'
+            required:
+            - type
+            - audiences
+            x-kubernetes-validations:
+            - rule: '[has(self.discoveryURL), has(self.jwksURL), has(self.jwks)].filter(given, given).size() <=
+                1'
+              message: set at most one of discoveryURL, jwksURL and jwks
+          status:
+            type: object
+            description: Written by the webhook.
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation that the status is about.
+              conditions:
+                type: array
+                description: The one condition, Ready, says why the object does not work if it does not.
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                - type
+                items:
+                  type: object
+                  required:
+                  - type
+                  - status
+                  properties:
+                    type:
+                      type: string
+                      description: Ready.
+                    status:
+                      type: string
+                      description: True or False.
+                    reason:
+                      type: string
+                      description: The cause, as one word.
+                    message:
+                      type: string
+                      description: The cause, and what to do.
+                    observedGeneration:
+                      type: integer
+                      description: The generation that was judged.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.
+
+---
+# Source: oidc-gate/templates/crds.yaml
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: deploypolicies.oidcgate.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: oidcgate.dev
+  scope: Namespaced
+  names:
+    kind: DeployPolicy
+    plural: deploypolicies
+    singular: deploypolicy
+    categories:
+    - oidc-gate
+  versions:
+  - name: v1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Mode
+      type: string
+      jsonPath: .spec.mode
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: Who may change workloads in this namespace. Every policy that matches a change must pass.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Who may change workloads in this namespace. Every policy that matches a change must pass.
+            type: object
+            properties:
+              mode:
+                description: On failure, `Enforce` refuses, `Warn` admits with a warning, `Audit` admits and records.
+                enum:
+                - Audit
+                - Enforce
+                - Warn
+                default: Enforce
+                type: string
+              match:
+                type: object
+                properties:
+                  resources:
+                    description: Patterns such as `deployments.apps` or `pods`. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  names:
+                    description: Patterns for the object's name. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                description: The objects that the policy judges. Left out, all.
+              allow:
+                description: A token passes if all conditions of any one rule hold. Left out, none does.
+                type: array
+                items:
+                  type: object
+                  properties:
+                    issuer:
+                      description: The name of the OIDCIssuer that must have verified the token.
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    repositories:
+                      description: Patterns for the repository, such as `octo-org/shop`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    repositoryIDs:
+                      description: Repository ids. Unlike a name, an id never passes to someone else.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    ownerIDs:
+                      description: Ids of the organization, user or group that owns the repository.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    refs:
+                      description: Patterns for the full git ref, such as `refs/heads/main`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    workflowRefs:
+                      description: Patterns for the workflow that was started, with its `@ref`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    reusableWorkflowRefs:
+                      description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    environments:
+                      description: Patterns for the job's deployment environment.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    events:
+                      description: 'Patterns for the event. Left out: events that run reviewed code, and any event
+                        in a dry run.'
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    subjects:
+                      description: Patterns for the subject.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    claims:
+                      type: object
+                      additionalProperties:
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 512
+                          minLength: 1
+                        maxItems: 128
+                        minItems: 1
+                      maxProperties: 32
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                    expression:
+                      description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
+                      type: string
+                      maxLength: 4096
+                      minLength: 1
+                    anyOwner:
+                      description: Lets the rule leave open whose token it is. Left out, it must say.
+                      type: boolean
+                  required:
+                  - issuer
+                maxItems: 64
+              exempt:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  expression:
+                    description: 'CEL that limits these users: it must be `true`. Left out, they may change anything.'
+                    type: string
+                    maxLength: 4096
+                    minLength: 1
+                description: Kubernetes users who need no token. Left out, nobody.
+              breakGlass:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                description: Kubernetes users who may pass with a reason in place of a token. Left out, nobody.
+              ignoreFields:
+                description: JSON Pointers to more fields whose change needs no token.
+                type: array
+                items:
+                  type: string
+                  maxLength: 512
+                  minLength: 1
+                  pattern: ^(/[^/]+)+$
+                maxItems: 128
+          status:
+            type: object
+            description: Written by the webhook.
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation that the status is about.
+              conditions:
+                type: array
+                description: The one condition, Ready, says why the object does not work if it does not.
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                - type
+                items:
+                  type: object
+                  required:
+                  - type
+                  - status
+                  properties:
+                    type:
+                      type: string
+                      description: Ready.
+                    status:
+                      type: string
+                      description: True or False.
+                    reason:
+                      type: string
+                      description: The cause, as one word.
+                    message:
+                      type: string
+                      description: The cause, and what to do.
+                    observedGeneration:
+                      type: integer
+                      description: The generation that was judged.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.
+
+---
+# Source: oidc-gate/templates/crds.yaml
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: clusterdeploypolicies.oidcgate.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: oidcgate.dev
+  scope: Cluster
+  names:
+    kind: ClusterDeployPolicy
+    plural: clusterdeploypolicies
+    singular: clusterdeploypolicy
+    categories:
+    - oidc-gate
+  versions:
+  - name: v1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Mode
+      type: string
+      jsonPath: .spec.mode
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        type: object
+        description: Who may change workloads across namespaces. No DeployPolicy can waive it.
+        required:
+        - spec
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Who may change workloads across namespaces. No DeployPolicy can waive it.
+            type: object
+            properties:
+              mode:
+                description: On failure, `Enforce` refuses, `Warn` admits with a warning, `Audit` admits and records.
+                enum:
+                - Audit
+                - Enforce
+                - Warn
+                default: Enforce
+                type: string
+              match:
+                type: object
+                properties:
+                  resources:
+                    description: Patterns such as `deployments.apps` or `pods`. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  names:
+                    description: Patterns for the object's name. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  namespaces:
+                    description: Patterns for the namespace's name. Left out, all.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                    minItems: 1
+                  namespaceSelector:
+                    type: object
+                    properties:
+                      matchLabels:
+                        type: object
+                        additionalProperties:
+                          type: string
+                        description: Labels that must have exactly these values.
+                      matchExpressions:
+                        description: Tests that must all hold.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            key:
+                              description: The label's name.
+                              type: string
+                              maxLength: 512
+                              minLength: 1
+                            operator:
+                              description: How to test the label.
+                              enum:
+                              - DoesNotExist
+                              - Exists
+                              - In
+                              - NotIn
+                              type: string
+                            values:
+                              description: Required for `In` and `NotIn`, else left out.
+                              type: array
+                              items:
+                                type: string
+                          required:
+                          - key
+                          - operator
+                    description: Selects namespaces by label. Left out, all.
+                description: The objects that the policy judges. Left out, all.
+              allow:
+                description: A token passes if all conditions of any one rule hold. Left out, none does.
+                type: array
+                items:
+                  type: object
+                  properties:
+                    issuer:
+                      description: The name of the OIDCIssuer that must have verified the token.
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    repositories:
+                      description: Patterns for the repository, such as `octo-org/shop`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    repositoryIDs:
+                      description: Repository ids. Unlike a name, an id never passes to someone else.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    ownerIDs:
+                      description: Ids of the organization, user or group that owns the repository.
+                      type: array
+                      items:
+                        x-kubernetes-int-or-string: true
+                      maxItems: 128
+                      minItems: 1
+                    refs:
+                      description: Patterns for the full git ref, such as `refs/heads/main`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    workflowRefs:
+                      description: Patterns for the workflow that was started, with its `@ref`.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    reusableWorkflowRefs:
+                      description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    environments:
+                      description: Patterns for the job's deployment environment.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    events:
+                      description: 'Patterns for the event. Left out: events that run reviewed code, and any event
+                        in a dry run.'
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    subjects:
+                      description: Patterns for the subject.
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 512
+                        minLength: 1
+                      maxItems: 128
+                      minItems: 1
+                    claims:
+                      type: object
+                      additionalProperties:
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 512
+                          minLength: 1
+                        maxItems: 128
+                        minItems: 1
+                      maxProperties: 32
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                    expression:
+                      description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
+                      type: string
+                      maxLength: 4096
+                      minLength: 1
+                    anyOwner:
+                      description: Lets the rule leave open whose token it is. Left out, it must say.
+                      type: boolean
+                  required:
+                  - issuer
+                maxItems: 64
+              exempt:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  expression:
+                    description: 'CEL that limits these users: it must be `true`. Left out, they may change anything.'
+                    type: string
+                    maxLength: 4096
+                    minLength: 1
+                description: Kubernetes users who need no token. Left out, nobody.
+              breakGlass:
+                type: object
+                properties:
+                  users:
+                    description: Patterns for Kubernetes user names.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                  groups:
+                    description: Patterns for Kubernetes groups.
+                    type: array
+                    items:
+                      type: string
+                      maxLength: 512
+                      minLength: 1
+                    maxItems: 128
+                description: Kubernetes users who may pass with a reason in place of a token. Left out, nobody.
+              ignoreFields:
+                description: JSON Pointers to more fields whose change needs no token.
+                type: array
+                items:
+                  type: string
+                  maxLength: 512
+                  minLength: 1
+                  pattern: ^(/[^/]+)+$
+                maxItems: 128
+          status:
+            type: object
+            description: Written by the webhook.
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation that the status is about.
+              conditions:
+                type: array
+                description: The one condition, Ready, says why the object does not work if it does not.
+                x-kubernetes-list-type: map
+                x-kubernetes-list-map-keys:
+                - type
+                items:
+                  type: object
+                  required:
+                  - type
+                  - status
+                  properties:
+                    type:
+                      type: string
+                      description: Ready.
+                    status:
+                      type: string
+                      description: True or False.
+                    reason:
+                      type: string
+                      description: The cause, as one word.
+                    message:
+                      type: string
+                      description: The cause, and what to do.
+                    observedGeneration:
+                      type: integer
+                      description: The generation that was judged.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.
+
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: oidc-gate
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [oidcgate.dev]
+    resources: [oidcissuers, deploypolicies, clusterdeploypolicies]
+    verbs: [list, watch]
+  - apiGroups: [oidcgate.dev]
+    resources: [oidcissuers/status, deploypolicies/status, clusterdeploypolicies/status]
+    verbs: [patch]
+  - apiGroups: [""]
+    resources: [namespaces]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    resourceNames: [oidc-gate]
+    verbs: [list, watch, patch]
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+# A team may read why it was refused. It may not write its own policy.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: oidc-gate-view
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [oidcgate.dev]
+    resources: [deploypolicies]
+    verbs: [get, list, watch]
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: oidc-gate
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: oidc-gate
+subjects:
+  - kind: ServiceAccount
+    name: oidc-gate
+    namespace: "oidc-gate"
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  # RBAC cannot limit a create to one name.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [oidc-gate]
+    verbs: [get, list, watch, patch]
+  # Replay records.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create, get, deletecollection]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [oidc-gate-status]
+    verbs: [patch]
+
+---
+# Source: oidc-gate/templates/rbac.yaml
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: oidc-gate
+subjects:
+  - kind: ServiceAccount
+    name: oidc-gate
+    namespace: "oidc-gate"
+
+---
+# Source: oidc-gate/templates/service.yaml
+apiVersion: v1
+kind: Service
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  selector:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+  ports:
+    - {name: https, port: 8443, targetPort: https}
+    - {name: metrics, port: 8080, targetPort: metrics}
+
+---
+# Source: oidc-gate/templates/deployment.yaml
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: oidc-gate
+  namespace: "oidc-gate"
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  strategy:
+    type: RollingUpdate
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: oidc-gate
+      app.kubernetes.io/instance: "oidc-gate"
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/instance: oidc-gate
+        app.kubernetes.io/name: oidc-gate
+        app.kubernetes.io/version: 0.1.0
+    spec:
+      serviceAccountName: oidc-gate
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 30
+      securityContext:
+        runAsGroup: 65532
+        runAsNonRoot: true
+        runAsUser: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      nodeSelector:
+        kubernetes.io/os: linux
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: oidc-gate
+              app.kubernetes.io/instance: "oidc-gate"
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: oidc-gate
+              app.kubernetes.io/instance: "oidc-gate"
+      containers:
+        - name: webhook
+          image: "oidc-gate:0.1.0"
+          imagePullPolicy: IfNotPresent
+          args:
+            - serve
+            - --namespace=oidc-gate
+            - --service=oidc-gate
+            - --port=8443
+            - --metrics-port=8080
+          ports:
+            - {name: https, containerPort: 8443}
+            - {name: metrics, containerPort: 8080}
+          startupProbe:
+            httpGet: {path: /healthz, port: metrics}
+            periodSeconds: 1
+            failureThreshold: 120
+          readinessProbe:
+            httpGet: {path: /readyz, port: metrics}
+            periodSeconds: 2
+            timeoutSeconds: 3
+          livenessProbe:
+            httpGet: {path: /healthz, port: metrics}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            limits:
+              cpu: "1"
+              memory: 512Mi
+            requests:
+              cpu: 100m
+              memory: 128Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+
+---
+# Source: oidc-gate/templates/webhooks.yaml
+apiVersion: admissionregistration.k8s.io/v1
+kind: MutatingWebhookConfiguration
+metadata:
+  name: oidc-gate
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+  annotations:
+    # Or AKS rewrites namespaceSelector.
+    admissions.enforcer/disabled: "true"
+webhooks:
+  - name: authenticate.oidcgate.dev
+    # A second call would no longer find the token.
+    reinvocationPolicy: Never
+    admissionReviewVersions: [v1]
+    sideEffects: NoneOnDryRun
+    matchPolicy: Equivalent
+    timeoutSeconds: 10
+    clientConfig:
+      service:
+        name: oidc-gate
+        namespace: "oidc-gate"
+        port: 8443
+        path: /mutate
+    namespaceSelector:
+      matchLabels:
+        oidcgate.dev/gate: enabled
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["kube-system","kube-node-lease","oidc-gate"]
+    failurePolicy: Fail
+    rules:
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["pods"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["replicationcontrollers"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["replicasets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["deployments"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["statefulsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["daemonsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["controllerrevisions"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["jobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["cronjobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["secrets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+    matchConditions:
+      - name: not-a-trusted-user
+        expression: "!(request.userInfo.username in [\"system:kube-controller-manager\",\"system:serviceaccount:kube-system:cronjob-controller\",\"system:serviceaccount:kube-system:daemon-set-controller\",\"system:serviceaccount:kube-system:deployment-controller\",\"system:serviceaccount:kube-system:generic-garbage-collector\",\"system:serviceaccount:kube-system:job-controller\",\"system:serviceaccount:kube-system:replicaset-controller\",\"system:serviceaccount:kube-system:replication-controller\",\"system:serviceaccount:kube-system:root-ca-cert-publisher\",\"system:serviceaccount:kube-system:statefulset-controller\"])"
+      - name: not-a-mirror-pod
+        expression: >-
+          !(request.userInfo.username.startsWith('system:node:') &&
+          'system:nodes' in request.userInfo.?groups.orValue([]) && request.resource.resource == 'pods' &&
+          object.metadata.?annotations[?'kubernetes.io/config.mirror'].hasValue())
+      - name: no-secret-but-helm-releases
+        expression: >-
+          request.resource.group != '' || request.resource.resource != 'secrets' ||
+          [object, oldObject].exists(o, o != null && (o.metadata.?labels.?owner.orValue('') == 'helm' || o.metadata.?name.orValue(o.metadata.?generateName.orValue('')).startsWith('sh.helm.release.')))
+      - name: more-than-metadata
+        expression: >-
+          oldObject == null ||
+          object.exists(k, !(k in ['metadata', 'status']) && (!(k in oldObject) || object[k] != oldObject[k])) ||
+          oldObject.exists(k, !(k in ['metadata', 'status']) && !(k in object)) ||
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass', 'oidcgate.dev/receipt', 'deprecated.deployment.rollback.to']
+          .exists(k, object.metadata.?annotations[?k] != oldObject.metadata.?annotations[?k]) ||
+          request.resource.resource == 'secrets' && object.metadata.?labels != oldObject.metadata.?labels &&
+          ([object, oldObject].exists(o, o != null && (o.metadata.?labels.?owner.orValue('') == 'helm' || o.metadata.?name.orValue(o.metadata.?generateName.orValue('')).startsWith('sh.helm.release.'))))
+  # The next two see the object as the first left it, so a gated write costs no further call.
+  - name: strip.oidcgate.dev
+    admissionReviewVersions: [v1]
+    sideEffects: NoneOnDryRun
+    matchPolicy: Equivalent
+    timeoutSeconds: 10
+    clientConfig:
+      service:
+        name: oidc-gate
+        namespace: "oidc-gate"
+        port: 8443
+        path: /strip
+    namespaceSelector:
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["kube-system","kube-node-lease","oidc-gate"]
+    failurePolicy: Fail
+    reinvocationPolicy: Never
+    matchConditions:
+      - name: not-a-controller
+        expression: "!(request.userInfo.username in [\"system:kube-controller-manager\",\"system:serviceaccount:kube-system:cronjob-controller\",\"system:serviceaccount:kube-system:daemon-set-controller\",\"system:serviceaccount:kube-system:deployment-controller\",\"system:serviceaccount:kube-system:generic-garbage-collector\",\"system:serviceaccount:kube-system:job-controller\",\"system:serviceaccount:kube-system:replicaset-controller\",\"system:serviceaccount:kube-system:replication-controller\",\"system:serviceaccount:kube-system:root-ca-cert-publisher\",\"system:serviceaccount:kube-system:statefulset-controller\"])"
+      - name: brings-a-token
+        expression: >-
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass'].exists(k, object.?metadata.?annotations[?k].hasValue() && (oldObject == null || object.?metadata.?annotations[?k] != oldObject.?metadata.?annotations[?k])) ||
+          ['kubectl.kubernetes.io/last-applied-configuration'].exists(k,
+          object.?metadata.?annotations[?k].orValue('').contains('"oidcgate.dev/token":') &&
+          (oldObject == null || object.?metadata.?annotations[?k] != oldObject.?metadata.?annotations[?k]))
+    rules:
+      - apiGroups: ["*"]
+        apiVersions: ["*"]
+        resources: ["*"]
+        operations: [CREATE, UPDATE]
+        scope: "*"
+  - name: strip-templates.oidcgate.dev
+    admissionReviewVersions: [v1]
+    sideEffects: NoneOnDryRun
+    matchPolicy: Equivalent
+    timeoutSeconds: 10
+    clientConfig:
+      service:
+        name: oidc-gate
+        namespace: "oidc-gate"
+        port: 8443
+        path: /strip
+    namespaceSelector:
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["kube-system","kube-node-lease","oidc-gate"]
+    failurePolicy: Fail
+    reinvocationPolicy: Never
+    matchConditions:
+      - name: not-a-controller
+        expression: "!(request.userInfo.username in [\"system:kube-controller-manager\",\"system:serviceaccount:kube-system:cronjob-controller\",\"system:serviceaccount:kube-system:daemon-set-controller\",\"system:serviceaccount:kube-system:deployment-controller\",\"system:serviceaccount:kube-system:generic-garbage-collector\",\"system:serviceaccount:kube-system:job-controller\",\"system:serviceaccount:kube-system:replicaset-controller\",\"system:serviceaccount:kube-system:replication-controller\",\"system:serviceaccount:kube-system:root-ca-cert-publisher\",\"system:serviceaccount:kube-system:statefulset-controller\"])"
+      - name: brings-a-token
+        expression: >-
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass'].exists(k, object.?spec.?template.?metadata.?annotations[?k].hasValue() && (oldObject == null || object.?spec.?template.?metadata.?annotations[?k] != oldObject.?spec.?template.?metadata.?annotations[?k])) ||
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass'].exists(k, object.?spec.?jobTemplate.?metadata.?annotations[?k].hasValue() && (oldObject == null || object.?spec.?jobTemplate.?metadata.?annotations[?k] != oldObject.?spec.?jobTemplate.?metadata.?annotations[?k])) ||
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass'].exists(k, object.?spec.?jobTemplate.?spec.?template.?metadata.?annotations[?k].hasValue() && (oldObject == null || object.?spec.?jobTemplate.?spec.?template.?metadata.?annotations[?k] != oldObject.?spec.?jobTemplate.?spec.?template.?metadata.?annotations[?k]))
+    rules:
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["replicationcontrollers"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["replicasets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["deployments"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["statefulsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["daemonsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["controllerrevisions"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["jobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["cronjobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+
+---
+# Source: oidc-gate/templates/webhooks.yaml
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingWebhookConfiguration
+metadata:
+  name: oidc-gate
+  labels:
+    app.kubernetes.io/name: oidc-gate
+    app.kubernetes.io/instance: "oidc-gate"
+    app.kubernetes.io/version: "0.1.0"
+  annotations:
+    # Or AKS rewrites namespaceSelector.
+    admissions.enforcer/disabled: "true"
+webhooks:
+  - name: authorize.oidcgate.dev
+    admissionReviewVersions: [v1]
+    sideEffects: NoneOnDryRun
+    matchPolicy: Equivalent
+    timeoutSeconds: 10
+    clientConfig:
+      service:
+        name: oidc-gate
+        namespace: "oidc-gate"
+        port: 8443
+        path: /validate
+    namespaceSelector:
+      matchLabels:
+        oidcgate.dev/gate: enabled
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["kube-system","kube-node-lease","oidc-gate"]
+    failurePolicy: Fail
+    rules:
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["pods"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["replicationcontrollers"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["replicasets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["deployments"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["statefulsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["daemonsets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["apps"]
+        apiVersions: ["*"]
+        resources: ["controllerrevisions"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["jobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: ["batch"]
+        apiVersions: ["*"]
+        resources: ["cronjobs"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["secrets"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+      - apiGroups: [""]
+        apiVersions: ["*"]
+        resources: ["pods/ephemeralcontainers"]
+        operations: [CREATE, UPDATE]
+        scope: Namespaced
+    matchConditions:
+      - name: not-a-trusted-user
+        expression: "!(request.userInfo.username in [\"system:kube-controller-manager\",\"system:serviceaccount:kube-system:cronjob-controller\",\"system:serviceaccount:kube-system:daemon-set-controller\",\"system:serviceaccount:kube-system:deployment-controller\",\"system:serviceaccount:kube-system:generic-garbage-collector\",\"system:serviceaccount:kube-system:job-controller\",\"system:serviceaccount:kube-system:replicaset-controller\",\"system:serviceaccount:kube-system:replication-controller\",\"system:serviceaccount:kube-system:root-ca-cert-publisher\",\"system:serviceaccount:kube-system:statefulset-controller\"])"
+      - name: not-a-mirror-pod
+        expression: >-
+          !(request.userInfo.username.startsWith('system:node:') &&
+          'system:nodes' in request.userInfo.?groups.orValue([]) && request.resource.resource == 'pods' &&
+          object.metadata.?annotations[?'kubernetes.io/config.mirror'].hasValue())
+      - name: no-secret-but-helm-releases
+        expression: >-
+          request.resource.group != '' || request.resource.resource != 'secrets' ||
+          [object, oldObject].exists(o, o != null && (o.metadata.?labels.?owner.orValue('') == 'helm' || o.metadata.?name.orValue(o.metadata.?generateName.orValue('')).startsWith('sh.helm.release.')))
+      - name: more-than-metadata
+        expression: >-
+          oldObject == null ||
+          object.exists(k, !(k in ['metadata', 'status']) && (!(k in oldObject) || object[k] != oldObject[k])) ||
+          oldObject.exists(k, !(k in ['metadata', 'status']) && !(k in object)) ||
+          ['oidcgate.dev/token', 'oidcgate.dev/break-glass', 'oidcgate.dev/receipt', 'deprecated.deployment.rollback.to']
+          .exists(k, object.metadata.?annotations[?k] != oldObject.metadata.?annotations[?k]) ||
+          request.resource.resource == 'secrets' && object.metadata.?labels != oldObject.metadata.?labels &&
+          ([object, oldObject].exists(o, o != null && (o.metadata.?labels.?owner.orValue('') == 'helm' || o.metadata.?name.orValue(o.metadata.?generateName.orValue('')).startsWith('sh.helm.release.'))))

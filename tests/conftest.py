@@ -1,0 +1,37 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.provider import Provider
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_surroundings():
+    """No test may reach a real proxy, cluster or CI provider because of where it is run."""
+    prefixes = ("OIDC_GATE_", "ACTIONS_", "GITHUB_", "GITLAB_", "BUILDKITE", "CIRCLE", "BITBUCKET_", "PULUMI_", "TFC_")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith((*prefixes, "KUBERNETES_")):
+                patch.delenv(name)
+        patch.setenv("no_proxy", "127.0.0.1,localhost")
+        patch.setenv("KUBECONFIG", os.devnull + "/none")
+        yield
+
+
+@pytest.fixture(scope="session")
+def issuer():
+    """Shared, so no test changes it."""
+    with Provider() as provider:
+        yield provider
+
+
+@pytest.fixture
+def own_issuer():
+    with Provider() as provider:
+        yield provider

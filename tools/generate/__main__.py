@@ -1,0 +1,52 @@
+"""Writes every generated file. With --check, names those that are out of date instead."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from tools.generate.crds import SPECS, crd
+from tools.generate.dashboard import dashboard
+from tools.generate.reference import reference
+from tools.generate.values import values_schema
+from webhook.api.names import PLURALS
+from webhook.api.workloads import CONTROLLERS, WORKLOADS
+from webhook.files.values import dump, read_values
+
+_CHART = "charts/oidc-gate"
+_NOTICE = "Written by `make generate`. Do not edit."
+
+
+def _files() -> Iterator[tuple[str, str]]:
+    """The chart's own files come before what is rendered from the chart."""
+    header = f"# {_NOTICE}\n"
+    for kind in SPECS:
+        yield f"manifests/crds/{PLURALS[kind]}.yaml", header + dump([crd(kind)])
+    yield f"{_CHART}/files/crds.yaml", header + dump(map(crd, SPECS))
+    yield f"{_CHART}/files/built-in.yaml", header + dump([{"workloads": WORKLOADS, "controllers": sorted(CONTROLLERS)}])
+    yield f"{_CHART}/files/dashboard.json", json.dumps(dashboard(), indent=2) + "\n"
+    (defaults,) = read_values(f"{_CHART}/values.yaml")
+    yield f"{_CHART}/values.schema.json", json.dumps(values_schema(defaults), indent=2) + "\n"
+    yield "docs/resources.md", f"<!-- {_NOTICE} -->\n{reference()}"
+
+    helm = Path(subprocess.check_output(["tools/build"], text=True).splitlines()[-1], "helm")
+    rendered = subprocess.check_output([helm, "template", "oidc-gate", _CHART, "--namespace=oidc-gate"], text=True)
+    labels = {"pod-security.kubernetes.io/enforce": "restricted"}
+    namespace = {"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": "oidc-gate", "labels": labels}}
+    yield "manifests/install.yaml", header + dump([namespace]) + rendered
+
+
+def main() -> int:
+    stale = 0
+    for name, text in _files():
+        path = Path(name)
+        if "--check" not in sys.argv:
+            path.write_text(text)
+        elif not path.exists() or path.read_text() != text:
+            print(f"{name} is out of date; run `make generate`", file=sys.stderr)
+            stale = 1
+    return stale
+
+
+raise SystemExit(main())

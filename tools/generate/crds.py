@@ -1,0 +1,121 @@
+"""The CustomResourceDefinitions, from the models in webhook.api."""
+
+from typing import Any
+
+import msgspec
+
+from webhook.api.issuer import IssuerSpec
+from webhook.api.names import GROUP, PLURALS
+from webhook.api.policy import ClusterPolicySpec, PolicySpec
+
+Schema = dict[str, Any]
+
+SPECS = {"OIDCIssuer": IssuerSpec, "DeployPolicy": PolicySpec, "ClusterDeployPolicy": ClusterPolicySpec}
+
+_ISSUER_RULES = {
+    "[has(self.discoveryURL), has(self.jwksURL), has(self.jwks)].filter(given, given).size() <= 1": (
+        "set at most one of discoveryURL, jwksURL and jwks"
+    ),
+}
+_READY = '.status.conditions[?(@.type=="Ready")]'
+_STATUS = {
+    "type": "object",
+    "description": "Written by the webhook.",
+    "properties": {
+        "observedGeneration": {"type": "integer", "description": "The generation that the status is about."},
+        "conditions": {
+            "type": "array",
+            "description": "The one condition, Ready, says why the object does not work if it does not.",
+            "x-kubernetes-list-type": "map",
+            "x-kubernetes-list-map-keys": ["type"],
+            "items": {
+                "type": "object",
+                "required": ["type", "status"],
+                "properties": {
+                    "type": {"type": "string", "description": "Ready."},
+                    "status": {"type": "string", "description": "True or False."},
+                    "reason": {"type": "string", "description": "The cause, as one word."},
+                    "message": {"type": "string", "description": "The cause, and what to do."},
+                    "observedGeneration": {"type": "integer", "description": "The generation that was judged."},
+                    "lastTransitionTime": {"type": "string", "description": "When `status` last changed."},
+                },
+            },
+        },
+    },
+}
+
+
+def json_schema(kind: str) -> Schema:
+    """Of the kind's spec, with no references, and with only the defaults that say something."""
+    root = msgspec.json.schema(SPECS[kind])
+
+    def inline(node: Schema) -> Schema:
+        node = dict(node)
+        if len(choices := [each for each in node.pop("anyOf", ()) if each != {"type": "null"}]) > 1:
+            node["type"] = [each["type"] for each in choices]
+        elif choices:
+            node = {**choices[0], **node}
+        if reference := node.pop("$ref", None):
+            node = {**root["$defs"][reference.rpartition("/")[2]], **node}
+        if "enum" in node:
+            node["type"] = "string"
+        if "properties" in node:
+            node["properties"] = {name: inline(child) for name, child in node["properties"].items()}
+        node.update({key: inline(node[key]) for key in ("items", "additionalProperties") if node.get(key)})
+        return {
+            key: value
+            for key, value in node.items()
+            if key not in ("title", "$defs") and (key not in ("default", "required") or value)
+        }
+
+    return inline(root)
+
+
+def _structural(node: Schema) -> Schema:
+    """As Kubernetes wants it. It refuses or drops unknown fields by itself."""
+    node = {key: value for key, value in node.items() if (key, value) != ("additionalProperties", False)}
+    if isinstance(node["type"], list):
+        return {"x-kubernetes-int-or-string": True}
+    if "properties" in node:
+        node["properties"] = {name: _structural(child) for name, child in node["properties"].items()}
+    node.update({key: _structural(node[key]) for key in ("items", "additionalProperties") if key in node})
+    return node
+
+
+def crd(kind: str) -> Schema:
+    spec = _structural(json_schema(kind))
+    columns = {"Mode": ".spec.mode"}
+    if kind == "OIDCIssuer":
+        columns = {"Type": ".spec.type", "URL": ".spec.url"}
+        spec["x-kubernetes-validations"] = [{"rule": rule, "message": text} for rule, text in _ISSUER_RULES.items()]
+    columns |= {"Ready": f"{_READY}.status", "Reason": f"{_READY}.reason"}
+    properties = {"apiVersion": {"type": "string"}, "kind": {"type": "string"}, "metadata": {"type": "object"}}
+    schema = {
+        "type": "object",
+        "description": spec["description"],
+        "required": ["spec"],
+        "properties": {**properties, "spec": spec, "status": _STATUS},
+    }
+    version = {
+        "name": "v1",
+        "served": True,
+        "storage": True,
+        "subresources": {"status": {}},
+        "additionalPrinterColumns": [
+            *({"name": name, "type": "string", "jsonPath": path} for name, path in columns.items()),
+            {"name": "Message", "type": "string", "jsonPath": f"{_READY}.message", "priority": 1},
+            {"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"},
+        ],
+        "schema": {"openAPIV3Schema": schema},
+    }
+    return {
+        "apiVersion": "apiextensions.k8s.io/v1",
+        "kind": "CustomResourceDefinition",
+        "metadata": {"name": f"{PLURALS[kind]}.{GROUP}", "annotations": {"helm.sh/resource-policy": "keep"}},
+        "spec": {
+            "group": GROUP,
+            "scope": "Namespaced" if kind == "DeployPolicy" else "Cluster",
+            "names": {"kind": kind, "plural": PLURALS[kind], "singular": kind.lower(), "categories": ["oidc-gate"]},
+            "versions": [version],
+        },
+    }

@@ -1,0 +1,57 @@
+"""The Grafana dashboard."""
+
+from typing import Any
+
+
+def _rate(metric: str, by: str) -> str:
+    return f"sum by ({by}) (rate(oidc_gate_{metric}[$__rate_interval]))"
+
+
+_STATS = [
+    ("Replicas", "none", "count(oidc_gate_build_info)"),
+    ("Break glass in this period", "none", "round(sum(increase(oidc_gate_break_glass_total[$__range])))"),
+    ("Invalid policies and issuers", "none", "max(oidc_gate_invalid_policies + oidc_gate_invalid_issuers)"),
+    ("Certificate ends in", "s", "min(oidc_gate_certificate_expiry_timestamp_seconds > 0) - time()"),
+]
+_GRAPHS = [
+    ("Decisions", "ops", _rate("decisions_total", "result"), "{{result}}"),
+    ("Refusals, real and on trial", "ops", _rate('decisions_total{code!=""}', "code, mode") + " > 0", "{{code}} {{mode}}"),
+    ("Busiest policies", "ops", f"topk(10, {_rate('policy_results_total', 'policy, result')})", "{{policy}} {{result}}"),
+    (
+        "Time to answer, 99th percentile",
+        "s",
+        f"histogram_quantile(0.99, {_rate('request_duration_seconds_bucket', 'le, route')})",
+        "{{route}}",
+    ),
+    ("Age of issuers' keys", "s", "max by (issuer) (oidc_gate_key_age_seconds)", "{{issuer}}"),
+    ("Key fetches", "ops", _rate("key_fetches_total", "issuer, result"), "{{issuer}} {{result}}"),
+    ("Watch staleness", "s", "max by (resource) (oidc_gate_watch_staleness_seconds)", "{{resource}}"),
+    ("Requests that were no review", "ops", _rate("bad_requests_total", "instance"), "{{instance}}"),
+    ("CPU cores", "none", _rate("process_cpu_seconds_total", "instance"), "{{instance}}"),
+    ("Memory", "bytes", "oidc_gate_process_resident_memory_bytes", "{{instance}}"),
+]  # fmt: skip
+
+
+def _panel(kind: str, place: tuple[int, int, int, int], title: str, unit: str, query: str, legend: str = "") -> Any:
+    return {
+        "type": kind,
+        "title": title,
+        "gridPos": dict(zip("xywh", place, strict=True)),
+        "datasource": {"type": "prometheus", "uid": "${datasource}"},
+        "fieldConfig": {"defaults": {"unit": unit, "color": {"mode": "palette-classic"}}, "overrides": []},
+        "targets": [{"refId": "A", "expr": query, "legendFormat": legend}],
+    }
+
+
+def dashboard() -> dict[str, Any]:
+    panels = [_panel("stat", (6 * i, 0, 6, 4), *stat) for i, stat in enumerate(_STATS)]
+    panels += [_panel("timeseries", (12 * (i % 2), 4 + 8 * (i // 2), 12, 8), *each) for i, each in enumerate(_GRAPHS)]
+    return {
+        "uid": "oidc-gate",
+        "title": "oidc-gate",
+        "schemaVersion": 39,
+        "refresh": "30s",
+        "time": {"from": "now-6h", "to": "now"},
+        "templating": {"list": [{"name": "datasource", "type": "datasource", "query": "prometheus"}]},
+        "panels": [{"id": number, **panel} for number, panel in enumerate(panels, 1)],
+    }

@@ -1,0 +1,47 @@
+"""docs/resources.md, from the same descriptions that `kubectl explain` shows."""
+
+from collections.abc import Iterator
+
+from tools.generate.crds import Schema, json_schema
+
+_INTRODUCTION = """# Custom resources
+
+All three kinds are `oidcgate.dev/v1`, and `kubectl get oidc-gate -A` lists them. [Policies](policies.md) and
+[Issuers](issuers.md) explain how the fields work together, and [Troubleshooting](troubleshooting.md#ready-is-false)
+the `Ready` condition.
+"""
+
+
+def _type(node: Schema) -> str:
+    if "enum" in node:
+        return ", ".join(f"`{value}`" for value in node["enum"])
+    if node["type"] == "array":
+        return f"list of {_type(node['items'])}"
+    if node.get("additionalProperties"):
+        return f"map to {_type(node['additionalProperties'])}"
+    return " or ".join(node["type"]) if isinstance(node["type"], list) else str(node["type"])
+
+
+def _rows(node: Schema, prefix: str = "") -> Iterator[str]:
+    for name, field in node.get("properties", {}).items():
+        note = " Required." if name in node.get("required", ()) else ""
+        note += f" Default `{field['default']}`." if "default" in field else ""
+        yield f"| `{prefix}{name}` | {_type(field)} | {field['description']}{note} |"
+        yield from _rows(field, f"{prefix}{name}.")
+        yield from _rows(field.get("items", {}), f"{prefix}{name}[].")
+
+
+def reference() -> str:
+    sections = [_INTRODUCTION]
+    shown: set[str] = set()
+    for kind, scope in (
+        ("OIDCIssuer", "Cluster-scoped."),
+        ("DeployPolicy", "Namespaced."),
+        ("ClusterDeployPolicy", "Cluster-scoped. It has every field of a DeployPolicy, and these."),
+    ):
+        schema = json_schema(kind)
+        rows = [row for row in _rows(schema) if row not in shown]
+        shown.update(rows)
+        table = "\n".join(["| Field of `spec` | Type | Meaning |", "|---|---|---|", *rows])
+        sections.append(f"## {kind}\n\n{schema['description']} {scope}\n\n{table}\n")
+    return "\n".join(sections)

@@ -1,0 +1,139 @@
+"""etcd, kube-apiserver and kube-controller-manager. There is no kubelet, so Pods stay Pending."""
+
+import json
+import os
+import ssl
+import subprocess
+import threading
+from http.client import HTTPException, HTTPSConnection
+from pathlib import Path
+from typing import Any, Self
+
+from tools.harness.basics import eventually, free_port, tools
+from webhook.cluster.kubeconfig import Context, kubeconfig_for
+from webhook.pki.certificates import for_loopback
+
+# A user's bearer token is their name.
+USERS = {
+    "admin": "system:masters",
+    **dict.fromkeys(("ci", "ci2", "alice", "operator", "velero"), "editors"),
+    "oncall": "editors,sre",
+}
+
+
+class ControlPlane:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.port = free_port()
+        self.url = f"https://127.0.0.1:{self.port}"
+        self.ca, pair = for_loopback()
+        self.tls = ssl.create_default_context(cadata=self.ca.decode())
+        users = "".join(f'{name},{name},{name},"{groups}"\n' for name, groups in USERS.items())
+        files = {"ca": self.ca, "cert": pair.certificate, "key": pair.key, "users": users.encode()}
+        for name, content in {**files, "signing": for_loopback()[1].key, "client-ca": self.ca}.items():
+            (folder / name).write_bytes(content)
+        self._etcd = f"http://127.0.0.1:{free_port()}"
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._connections = threading.local()
+
+    def __enter__(self) -> Self:
+        peers = f"http://127.0.0.1:{free_port()}"
+        try:
+            self._start(
+                "etcd",
+                f"--unsafe-no-fsync --listen-client-urls={self._etcd} --advertise-client-urls={self._etcd}"
+                f" --listen-peer-urls={peers} --initial-advertise-peer-urls={peers} --initial-cluster=default={peers}",
+            )
+            self.start_api_server()
+            self._start(
+                "kube-controller-manager",
+                f"--kubeconfig={self.kubeconfig('admin').name} --use-service-account-credentials --leader-elect=false"
+                " --secure-port=0 --root-ca-file=ca --service-account-private-key-file=signing"
+                " --kube-api-qps=200 --kube-api-burst=400",
+            )
+            eventually(lambda: self.get("/apis/rbac.authorization.k8s.io/v1/clusterroles/edit").get("rules"), 90)
+            self.kubectl("create", "clusterrolebinding", "editors", "--clusterrole=edit", "--group=editors")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for name in list(self._processes):
+            self.kill(name)
+
+    def start_api_server(self) -> None:
+        # The API server dials a webhook at its Service's address, so that range must be on loopback too.
+        self._start(
+            "kube-apiserver",
+            f"--bind-address=127.0.0.1 --advertise-address=127.0.0.1 --secure-port={self.port}"
+            " --endpoint-reconciler-type=none --service-cluster-ip-range=127.64.0.0/16 --authorization-mode=RBAC"
+            f" --etcd-servers={self._etcd} --tls-cert-file=cert --tls-private-key-file=key --token-auth-file=users"
+            f" --client-ca-file=client-ca --service-account-issuer={self.url}"
+            " --service-account-key-file=signing --service-account-signing-key-file=signing",
+        )
+        eventually(lambda: self.call("GET", "/readyz")[0] == 200, 120)
+
+    def kill(self, name: str) -> None:
+        process = self._processes.pop(name)
+        process.kill()
+        process.wait()
+
+    def kubeconfig(self, user: str, namespace: str = "default", server: str = "", **credentials: Any) -> Path:
+        path = self.folder / f"kubeconfig-{user}-{namespace}"
+        cluster = {"server": server or self.url, "certificate-authority": "ca"}
+        path.write_text(json.dumps(kubeconfig_for(Context("test", namespace, cluster, credentials or {"token": user}))))
+        return path
+
+    def environment(self, user: str, namespace: str = "default") -> dict[str, str]:
+        return {
+            "PATH": f"{tools()}{os.pathsep}{os.environ['PATH']}",
+            "HOME": str(self.folder),
+            "KUBECONFIG": str(self.kubeconfig(user, namespace)),
+        }
+
+    def run(
+        self, *command: str | Path, user: str = "admin", namespace: str = "default", stdin: Any = None, **more: str
+    ) -> subprocess.CompletedProcess[str]:
+        """`stdin` is text or a manifest, and `more` is added to the environment."""
+        text = stdin if isinstance(stdin, str) else json.dumps(stdin)
+        environment = {**self.environment(user, namespace), **more}
+        return subprocess.run(command, input=text, env=environment, capture_output=True, text=True, timeout=180)
+
+    def must(self, *command: str | Path, **options: Any) -> str:
+        done = self.run(*command, **options)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def kubectl(self, *arguments: str | Path, **options: Any) -> str:
+        return self.must("kubectl", *arguments, **options)
+
+    def apply(self, *objects: Any) -> None:
+        self.kubectl("apply", "-f", "-", stdin={"apiVersion": "v1", "kind": "List", "items": objects})
+
+    def call(self, method: str, path: str, body: Any = None, user: str = "admin") -> tuple[int, Any]:
+        """Quicker than kubectl. A PATCH is a JSON Patch if its body is a list, else a merge patch."""
+        patch = ("json-patch+" if isinstance(body, list) else "merge-patch+") if method == "PATCH" else ""
+        headers = {"Authorization": f"Bearer {user}", "Content-Type": f"application/{patch}json"}
+        own = vars(self._connections)
+        connection = own.pop("idle", None) or HTTPSConnection("127.0.0.1", self.port, context=self.tls, timeout=60)
+        try:
+            connection.request(method, path, None if body is None else json.dumps(body), headers)
+            response = connection.getresponse()
+            content = response.read()
+        except (OSError, HTTPException) as error:
+            connection.close()
+            raise ConnectionError(error) from None
+        own["idle"] = connection
+        return response.status, json.loads(content) if content.startswith(b"{") else content
+
+    def get(self, path: str) -> Any:
+        status, found = self.call("GET", path)
+        assert status == 200, found
+        return found
+
+    def _start(self, name: str, flags: str) -> None:
+        with (self.folder / f"{name}.log").open("ab") as log:
+            self._processes[name] = subprocess.Popen(
+                [tools() / name, *flags.split()], cwd=self.folder, env={}, stdout=log, stderr=log
+            )

@@ -1,0 +1,1 @@
+"""The two steps of a write: authenticate, then authorize."""

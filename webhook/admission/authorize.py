@@ -1,0 +1,83 @@
+"""The second step, POST /validate: decide, from the receipt and the policies."""
+
+import asyncio
+
+from webhook.admission.catalog import Catalog
+from webhook.admission.credentials import Credentials
+from webhook.admission.decision import Decision, Verdict
+from webhook.admission.judge import Case
+from webhook.admission.receipt import Notary, Receipt
+from webhook.admission.replay import Ledger
+from webhook.admission.review import Write
+from webhook.api.codes import Code, Refusal
+from webhook.api.names import RECEIPT
+from webhook.errors import GateError
+from webhook.oidc.issuer import LEEWAY, expired
+from webhook.policy.policy import Policy
+from webhook.text import one_line
+
+
+async def authorize(write: Write, catalog: Catalog, notary: Notary, ledger: Ledger, now: float) -> Decision:
+    if write.is_left_to_rbac or write.is_by_control_plane:
+        return Decision([])
+    if (token := Credentials(write.new).token) and token != Credentials(write.old).token:
+        detail = "the token is still in the object and would be stored, so /mutate did not run last on it"
+        return Decision.refused(Refusal(Code.INTERNAL_ERROR, detail))
+    new_receipt = write.new.annotations.get(RECEIPT) != write.old.annotations.get(RECEIPT)
+    receipt = notary.open(write, now) if new_receipt and not write.is_debug else None
+    case = Case(write, receipt, catalog.cel)
+    if not new_receipt and not case.changes:
+        return Decision([])
+    decision = await decide(case, await catalog.policies_for(write.namespace))
+    if receipt and decision.allowed:
+        return await _with_replay_checked(decision, receipt, write, catalog, ledger, now)
+    return decision
+
+
+async def decide(case: Case, policies: list[Policy]) -> Decision:
+    """Every policy that matches must pass, and an enforced one must match unless the namespace is on trial."""
+    write = case.write
+    verdicts: list[Verdict] = []
+    for policy in policies:
+        if policy.matches(write.resource, write.name):
+            if verdicts:
+                await asyncio.sleep(0)  # One namespace's many policies must not hold up the others.
+            verdicts.append(await case.judge(policy))
+    matched = [each.mode for each in verdicts if each.policy and each.policy.match_known]
+    if "Enforce" not in matched:
+        modes = {policy.mode for policy in policies if policy.match_known}
+        on_trial = bool(modes) and "Enforce" not in modes
+        if not on_trial or not matched:
+            target = one_line(f"{write.resource} {write.namespace}/{write.name}", 400)
+            refusal = Refusal(Code.NO_POLICY, f"no enforced DeployPolicy or ClusterDeployPolicy matches {target}")
+            verdicts.append(Verdict(None, max(modes) if on_trial else "Enforce", refusal))  # Warn before Audit.
+    return Decision(verdicts, case.receipt)
+
+
+async def _with_replay_checked(
+    decision: Decision, receipt: Receipt, write: Write, catalog: Catalog, ledger: Ledger, now: float
+) -> Decision:
+    """Comes last, so that only a token that is admitted gets a record."""
+    bound = [verdict for verdict in decision.verdicts if _is_bound_to_user(verdict, catalog)]
+    if not bound:
+        return decision
+    until = receipt.token_expires + LEEWAY
+    try:
+        if now >= until:  # Its record may be gone by now.
+            refusal = expired(receipt.token_expires)
+        elif await ledger.owner(receipt.token_digest, write.user, until, now, not write.dry_run) == write.user:
+            return decision
+        else:
+            refusal = Refusal(Code.TOKEN_REPLAYED, "another Kubernetes user has deployed with this token")
+    except GateError as error:
+        refusal = Refusal(Code.INTERNAL_ERROR, f"the token's replay record cannot be kept: {error}")
+    for verdict in bound:
+        verdict.refusal, verdict.passed_by = refusal, ""
+    return Decision(decision.verdicts, receipt)
+
+
+def _is_bound_to_user(verdict: Verdict, catalog: Catalog) -> bool:
+    if verdict.passed_by != "token" or not verdict.policy:
+        return False
+    issuer = catalog.verifier.issuers.get(verdict.policy.spec.allow[len(verdict.rules) - 1].issuer)
+    return not issuer or issuer.spec.replay == "SameUser"

@@ -1,0 +1,56 @@
+"""The issuers, policies and namespace labels in force, from files or from the cluster."""
+
+from collections.abc import Awaitable, Callable
+
+from webhook.api.model import Invalid
+from webhook.cel.sandbox import Sandbox
+from webhook.oidc.discovery import OwnCluster
+from webhook.oidc.issuer import Issuer
+from webhook.oidc.providers import read_spec
+from webhook.oidc.verifier import Verifier
+from webhook.policy.policy import Policy
+from webhook.policy.selection import PolicySet
+
+
+class Catalog:
+    def __init__(self, cluster: OwnCluster | None = None) -> None:
+        self.verifier = Verifier()
+        self.invalid_issuers: dict[str, Invalid] = {}
+        self.policies = PolicySet()
+        self.namespaces: dict[str, dict[str, str]] = {}
+        self.labels_of: Callable[[str], Awaitable[dict[str, str]]] = self._known_labels
+        self.cel = Sandbox()
+        self._cluster = cluster
+
+    def set_issuer(self, name: str, spec: object | None) -> Issuer | None:
+        """None for `spec` removes it. Keys are fetched when first needed, unless the caller starts that."""
+        issuer = None
+        self.invalid_issuers.pop(name, None)
+        try:
+            issuer = None if spec is None else Issuer(name, read_spec(spec), self._cluster)
+        except Invalid as problem:
+            self.invalid_issuers[name] = problem
+        self.verifier.set(name, issuer)
+        self.policies.set_provider(name, issuer.provider if issuer else None)
+        return issuer
+
+    async def set_policy(self, namespace: str, name: str, spec: object | None) -> None:
+        policy = None if spec is None else Policy(namespace, name, spec)
+        if policy:
+            for field, source in policy.expressions().items():
+                if problem := await self.cel.compile(source):
+                    policy.reject_expression(field, problem)
+                    break
+        self.policies.set(namespace, name, policy)
+
+    async def policies_for(self, namespace: str) -> list[Policy]:
+        labels = await self.labels_of(namespace) if self.policies.needs_labels and namespace else {}
+        return self.policies.for_namespace(namespace, labels)
+
+    async def close(self) -> None:
+        for issuer in self.verifier.issuers.values():
+            issuer.keys.stop()
+        await self.cel.close()
+
+    async def _known_labels(self, namespace: str) -> dict[str, str]:
+        return {**self.namespaces.get(namespace, {}), "kubernetes.io/metadata.name": namespace}

@@ -1,0 +1,67 @@
+"""The one result from which the answer, the log line, the metrics and the Event all derive."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from webhook.admission.receipt import Receipt
+from webhook.api.codes import Refusal
+from webhook.api.policy import Mode
+from webhook.policy.policy import Policy
+
+Result = Literal["allowed", "denied", "warned", "audited"]
+
+_RESULTS: dict[Mode, Result] = {"Enforce": "denied", "Warn": "warned", "Audit": "audited"}
+
+
+class Verdict(Struct, gc=False):
+    """What one policy says. `policy` is None for a refusal that comes from no policy."""
+
+    policy: Policy | None
+    mode: Mode
+    refusal: Refusal | None = None
+    passed_by: Literal["", "token", "exempt", "breakGlass", "ignoreFields"] = ""
+    rules: list[str] = []  # For each rule that was tried, why it failed; "" for the one that held.
+
+    @property
+    def result(self) -> Result:
+        return _RESULTS[self.mode] if self.refusal else "allowed"
+
+
+class Decision:
+    """With no verdicts, the write was nothing that the gate judges."""
+
+    __slots__ = ("deciding", "receipt", "result", "verdicts")
+
+    def __init__(self, verdicts: list[Verdict], receipt: Receipt | None = None) -> None:
+        self.verdicts, self.receipt = verdicts, receipt
+        self.deciding = min(verdicts, key=_precedence) if verdicts else None
+        self.result: Result = self.deciding.result if self.deciding else "allowed"
+
+    @classmethod
+    def refused(cls, refusal: Refusal) -> "Decision":
+        return cls([Verdict(None, "Enforce", refusal)])
+
+    @property
+    def allowed(self) -> bool:
+        return self.result != "denied"
+
+    @property
+    def refusal(self) -> Refusal | None:
+        """Also the one that a Warn or Audit policy would have made."""
+        return self.deciding.refusal if self.deciding else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(str(each.refusal) for each in self.verdicts if each.result == "warned"))
+
+    @property
+    def break_glass(self) -> str:
+        """The reason, if the write was admitted through break glass."""
+        if self.allowed and any(verdict.passed_by == "breakGlass" for verdict in self.verdicts):
+            return self.receipt.break_glass if self.receipt else "ephemeral container"
+        return ""
+
+
+def _precedence(verdict: Verdict) -> tuple[bool, int]:
+    return verdict.refusal is None, ("Enforce", "Warn", "Audit").index(verdict.mode)

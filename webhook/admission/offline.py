@@ -1,0 +1,53 @@
+"""The server's decision on creating an object, with no server: for `oidc-gate check`."""
+
+from typing import Any
+
+import msgspec
+
+from webhook.admission.authenticate import new_receipt, verified
+from webhook.admission.authorize import decide
+from webhook.admission.catalog import Catalog
+from webhook.admission.credentials import Credentials
+from webhook.admission.decision import Decision
+from webhook.admission.judge import Case
+from webhook.admission.review import Kind, Request, Resource, User, Write
+from webhook.api.codes import Refusal
+from webhook.api.workloads import resource_of
+from webhook.oidc.identity import Claims
+from webhook.oidc.verifier import Verified
+
+
+def creation(item: dict[str, Any], default_namespace: str, user: User) -> Write:
+    """Raises ValueError for metadata that the API server would not take."""
+    group, _, version = item["apiVersion"].rpartition("/")
+    plural = resource_of(item["apiVersion"], item["kind"]).partition(".")[0]
+    metadata = msgspec.convert(item.get("metadata"), dict[str, Any])
+    request = Request(
+        uid="offline",
+        kind=Kind(item["kind"], group, version),
+        resource=Resource(plural, group, version),
+        operation="CREATE",
+        user_info=user,
+        name=f"{metadata['generateName']}xxxxx" if "generateName" in metadata else "",
+        namespace=msgspec.convert(metadata.get("namespace") or default_namespace, str),
+        object={field: msgspec.Raw(msgspec.json.encode(value)) for field, value in item.items()},
+    )
+    return Write(request)
+
+
+async def decide_offline(write: Write, catalog: Catalog, given: str | Claims | None, now: float) -> Decision:
+    """`given` is a token or bare claims. With neither, a token in the object counts."""
+    if write.is_by_control_plane:
+        return Decision([])
+    credentials = Credentials(write.new)
+    outcome: Verified | Refusal | None
+    if isinstance(given, dict):
+        try:
+            outcome = catalog.verifier.assume(given, now)
+        except Refusal as refusal:
+            outcome = refusal
+    else:
+        outcome = await verified(catalog, given or credentials.token, now)
+    policies = await catalog.policies_for(write.namespace)
+    receipt = new_receipt(write.user, outcome, credentials.reason, policies, now)
+    return await decide(Case(write, receipt, catalog.cel), policies)

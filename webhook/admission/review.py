@@ -1,0 +1,147 @@
+"""An AdmissionReview, with the bulk of its objects left undecoded until something needs it."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Raw, Struct
+
+from webhook.api.codes import Code, Refusal
+from webhook.api.workloads import CONTROLLERS, qualified
+from webhook.errors import GateError
+from webhook.text import one_line
+
+MAX_DEPTH = 200
+
+
+class Metadata(Struct, rename="camel", gc=False):
+    name: str = ""
+    generate_name: str = ""
+    uid: str = ""
+    resource_version: str = ""
+    labels: dict[str, str] | None = None
+    annotations: dict[str, str] | None = None
+    managed_fields: list[Raw] | None = None
+
+
+class Kind(Struct, gc=False):
+    kind: str
+    group: str = ""
+    version: str = ""
+
+
+class Resource(Struct, gc=False):
+    resource: str
+    group: str = ""
+    version: str = ""
+
+
+class User(Struct, gc=False):
+    username: str = ""
+    uid: str = ""
+    groups: list[str] | None = None
+    extra: dict[str, list[str] | None] | None = None
+
+
+class Request(Struct, rename="camel", gc=False):
+    uid: Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
+    kind: Kind
+    resource: Resource
+    operation: Literal["CREATE", "UPDATE", "DELETE", "CONNECT"]
+    user_info: User
+    sub_resource: str = ""
+    name: str = ""
+    namespace: str = ""
+    dry_run: bool | None = False
+    object: dict[str, Raw] | None = None
+    old_object: dict[str, Raw] | None = None
+
+
+class _Review(Struct, rename="camel", gc=False):
+    api_version: Literal["admission.k8s.io/v1"]
+    kind: Literal["AdmissionReview"]
+    request: Request
+
+
+_REVIEW = msgspec.json.Decoder(_Review)
+_METADATA = msgspec.json.Decoder(Metadata)
+
+
+class Object:
+    __slots__ = ("annotations", "fields", "metadata")
+
+    def __init__(self, fields: dict[str, Raw] | None) -> None:
+        self.fields = fields or {}
+        self.metadata = _METADATA.decode(self.fields["metadata"]) if "metadata" in self.fields else Metadata()
+        self.annotations = self.metadata.annotations or {}
+
+
+class Write:
+    """One request to change an object. On a create, `old` is empty."""
+
+    __slots__ = ("dry_run", "groups", "name", "namespace", "new", "old", "request", "resource", "user")
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.new = Object(request.object)
+        self.old = Object(request.old_object if request.operation != "CREATE" else None)
+        self.name = self.new.metadata.name or request.name
+        self.namespace = request.namespace
+        self.resource = qualified(request.resource.resource, request.resource.group)
+        self.user = request.user_info.username
+        self.groups = request.user_info.groups or []
+        self.dry_run = bool(request.dry_run)
+
+    @property
+    def is_create(self) -> bool:
+        return self.request.operation == "CREATE"
+
+    @property
+    def is_debug(self) -> bool:
+        """The API server drops every metadata change here, so no token, reason or receipt gets through."""
+        return self.request.sub_resource == "ephemeralcontainers"
+
+    @property
+    def is_left_to_rbac(self) -> bool:
+        request = self.request
+        return request.operation in ("DELETE", "CONNECT") or request.sub_resource in ("status", "scale", "eviction")
+
+    @property
+    def is_by_control_plane(self) -> bool:
+        """Known by the authenticated name alone: anyone can write ownerReferences."""
+        return self.user in CONTROLLERS or (
+            self.user.startswith("system:node:")
+            and "system:nodes" in self.groups
+            and self.resource == "pods"
+            and "kubernetes.io/config.mirror" in self.new.annotations
+        )
+
+    def variables(self) -> dict[str, Any]:
+        """For CEL."""
+        request = msgspec.structs.replace(
+            self.request,
+            object=None,
+            old_object=None,
+            name=self.name,
+            dry_run=self.dry_run,
+            user_info=msgspec.structs.replace(self.request.user_info, groups=self.groups),
+        )
+        return {"object": self.new.fields, "oldObject": self.old.fields or None, "request": request}
+
+
+def read_review(body: bytes) -> Write:
+    try:
+        request = _REVIEW.decode(body).request
+        if request.operation in ("CREATE", "UPDATE") and not request.object:
+            raise ValueError("request.object is missing")
+        if request.operation == "UPDATE" and not request.old_object:
+            raise ValueError("request.oldObject is missing")
+        return Write(request)
+    except ValueError as error:
+        raise GateError(f"not an admission.k8s.io/v1 AdmissionReview: {one_line(str(error))}") from None
+    except RecursionError:
+        raise GateError("the body is nested too deeply") from None
+
+
+def check_depth(path: tuple[str, ...]) -> None:
+    if len(path) > MAX_DEPTH:
+        raise Refusal(Code.INTERNAL_ERROR, f"the object is nested more than {MAX_DEPTH} levels deep")

@@ -1,0 +1,1 @@
+"""The public contract: custom resources, annotations and denial codes."""

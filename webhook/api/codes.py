@@ -1,0 +1,50 @@
+"""Why a write is refused."""
+
+from enum import StrEnum
+
+
+class Code(StrEnum):
+    TOKEN_MISSING = "TokenMissing"
+    TOKEN_MALFORMED = "TokenMalformed"
+    ISSUER_UNKNOWN = "IssuerUnknown"
+    ISSUER_UNAVAILABLE = "IssuerUnavailable"
+    SIGNATURE_INVALID = "SignatureInvalid"
+    TOKEN_EXPIRED = "TokenExpired"
+    TOKEN_NOT_YET_VALID = "TokenNotYetValid"
+    AUDIENCE_MISMATCH = "AudienceMismatch"
+    CLAIMS_INVALID = "ClaimsInvalid"
+    TOKEN_REPLAYED = "TokenReplayed"
+    NO_POLICY = "NoPolicy"
+    POLICY_INVALID = "PolicyInvalid"
+    NO_RULE_MATCHED = "NoRuleMatched"
+    INTERNAL_ERROR = "InternalError"
+
+
+# NoRuleMatched has none: it says what each rule wanted.
+_ADVICE = {
+    Code.TOKEN_MISSING: "make the change from the pipeline, with `oidc-gate run`",
+    Code.TOKEN_MALFORMED: "send the CI job's OIDC token exactly as it was issued",
+    Code.ISSUER_UNKNOWN: "ask the platform team for an OIDCIssuer with that url",
+    Code.ISSUER_UNAVAILABLE: "try again, and see `kubectl get oidcissuers`",
+    Code.SIGNATURE_INVALID: "get a new token and send it unchanged",
+    Code.TOKEN_EXPIRED: "get a new token just before the deploy",
+    Code.TOKEN_NOT_YET_VALID: "check the clocks of the cluster and the issuer",
+    Code.AUDIENCE_MISMATCH: "request the token with that audience",
+    Code.CLAIMS_INVALID: "check the OIDCIssuer's type against `oidc-gate token`",
+    Code.TOKEN_REPLAYED: "get a token of your own",
+    Code.NO_POLICY: "ask the platform team for one; `oidc-gate policy` prints it",
+    Code.POLICY_INVALID: "ask the platform team to correct it",
+    Code.INTERNAL_ERROR: "try again, and see the webhook's log",
+}
+
+
+class Refusal(Exception):
+    """A code and what was seen. `detail` is one line in which outside text is already quoted."""
+
+    def __init__(self, code: Code, detail: str) -> None:
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        advice = _ADVICE.get(self.code)
+        return f"{self.code}: {self.detail}" + (f"; {advice}" if advice else "")

@@ -1,0 +1,18 @@
+"""Names that manifests and pipelines depend on."""
+
+GROUP = "oidcgate.dev"
+API_VERSION = f"{GROUP}/v1"
+PLURALS = {
+    "OIDCIssuer": "oidcissuers",
+    "DeployPolicy": "deploypolicies",
+    "ClusterDeployPolicy": "clusterdeploypolicies",
+}
+
+TOKEN = f"{GROUP}/token"
+BREAK_GLASS = f"{GROUP}/break-glass"
+RECEIPT = f"{GROUP}/receipt"
+
+# Sent as the token of a dry run, PROBE is refused with PROBE_ANSWER. That is how `oidc-gate run`
+# learns that a token would be taken out of a write, before it sends one.
+PROBE = "probe"
+PROBE_ANSWER = "oidc-gate takes the token out of this write"

@@ -1,0 +1,112 @@
+"""The specs of a DeployPolicy and a ClusterDeployPolicy."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from webhook.api.model import Model, Text, doc
+
+Mode = Literal["Enforce", "Warn", "Audit"]
+
+# An empty list is refused, since it would read as "nothing" to one person and "anything" to the next.
+Texts = Annotated[tuple[Text, ...], Meta(min_length=1, max_length=128)]
+IDs = Annotated[tuple[int | Text, ...], Meta(min_length=1, max_length=128)]
+Names = Annotated[tuple[Text, ...], Meta(max_length=128)]
+Expression = Annotated[str, Meta(min_length=1, max_length=4096)]
+
+
+class Rule(Model, frozen=True):
+    issuer: Annotated[Text, doc("The name of the OIDCIssuer that must have verified the token.")]
+    repositories: Annotated[Texts, doc("Patterns for the repository, such as `octo-org/shop`.")] = ()
+    repository_ids: Annotated[IDs, doc("Repository ids. Unlike a name, an id never passes to someone else.")] = ()
+    owner_ids: Annotated[IDs, doc("Ids of the organization, user or group that owns the repository.")] = ()
+    refs: Annotated[Texts, doc("Patterns for the full git ref, such as `refs/heads/main`.")] = ()
+    workflow_refs: Annotated[Texts, doc("Patterns for the workflow that was started, with its `@ref`.")] = ()
+    reusable_workflow_refs: Annotated[
+        Texts, doc("Patterns for the workflow that holds the job. Anyone may call a reusable workflow.")
+    ] = ()
+    environments: Annotated[Texts, doc("Patterns for the job's deployment environment.")] = ()
+    events: Annotated[
+        Texts, doc("Patterns for the event. Left out: events that run reviewed code, and any event in a dry run.")
+    ] = ()
+    subjects: Annotated[Texts, doc("Patterns for the subject.")] = ()
+    claims: Annotated[
+        Annotated[dict[str, Texts], Meta(max_length=32)] | None,
+        doc("Patterns for any claim, by its name or a JSON Pointer. Every claim must match."),
+    ] = None
+    expression: Annotated[
+        Expression, doc("CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.")
+    ] = ""
+    any_owner: Annotated[bool, doc("Lets the rule leave open whose token it is. Left out, it must say.")] = False
+
+
+class Requirement(Model, frozen=True):
+    key: Annotated[Text, doc("The label's name.")]
+    operator: Annotated[Literal["In", "NotIn", "Exists", "DoesNotExist"], doc("How to test the label.")]
+    values: Annotated[tuple[str, ...], doc("Required for `In` and `NotIn`, else left out.")] = ()
+
+    def __post_init__(self) -> None:
+        if bool(self.values) != (self.operator in ("In", "NotIn")):
+            raise ValueError("In and NotIn need values, Exists and DoesNotExist take none")
+
+    def matches(self, labels: dict[str, str]) -> bool:
+        found = labels.get(self.key) in self.values if self.values else self.key in labels
+        return found == (self.operator in ("In", "Exists"))
+
+
+class Selector(Model, frozen=True):
+    match_labels: Annotated[dict[str, str] | None, doc("Labels that must have exactly these values.")] = None
+    match_expressions: Annotated[tuple[Requirement, ...], doc("Tests that must all hold.")] = ()
+
+    def matches(self, labels: dict[str, str]) -> bool:
+        return (self.match_labels or {}).items() <= labels.items() and all(
+            requirement.matches(labels) for requirement in self.match_expressions
+        )
+
+
+class Match(Model, frozen=True):
+    resources: Annotated[Texts, doc("Patterns such as `deployments.apps` or `pods`. Left out, all.")] = ()
+    names: Annotated[Texts, doc("Patterns for the object's name. Left out, all.")] = ()
+
+
+class ClusterMatch(Match, frozen=True):
+    namespaces: Annotated[Texts, doc("Patterns for the namespace's name. Left out, all.")] = ()
+    namespace_selector: Annotated[Selector | None, doc("Selects namespaces by label. Left out, all.")] = None
+
+
+class Users(Model, frozen=True):
+    users: Annotated[Names, doc("Patterns for Kubernetes user names.")] = ()
+    groups: Annotated[Names, doc("Patterns for Kubernetes groups.")] = ()
+
+
+class Exempt(Users, frozen=True):
+    expression: Annotated[
+        Expression, doc("CEL that limits these users: it must be `true`. Left out, they may change anything.")
+    ] = ""
+
+
+class PolicySpec(Model, frozen=True):
+    """Who may change workloads in this namespace. Every policy that matches a change must pass."""
+
+    mode: Annotated[
+        Mode, doc("On failure, `Enforce` refuses, `Warn` admits with a warning, `Audit` admits and records.")
+    ] = "Enforce"
+    match: Annotated[Match, doc("The objects that the policy judges. Left out, all.")] = Match()
+    allow: Annotated[
+        tuple[Rule, ...],
+        doc("A token passes if all conditions of any one rule hold. Left out, none does.", max_length=64),
+    ] = ()
+    exempt: Annotated[Exempt, doc("Kubernetes users who need no token. Left out, nobody.")] = Exempt()
+    break_glass: Annotated[
+        Users, doc("Kubernetes users who may pass with a reason in place of a token. Left out, nobody.")
+    ] = Users()
+    ignore_fields: Annotated[
+        tuple[Annotated[Text, Meta(pattern=r"^(/[^/]+)+$")], ...],
+        doc("JSON Pointers to more fields whose change needs no token.", max_length=128),
+    ] = ()
+
+
+class ClusterPolicySpec(PolicySpec, frozen=True):
+    """Who may change workloads across namespaces. No DeployPolicy can waive it."""
+
+    match: Annotated[ClusterMatch, doc("The objects that the policy judges. Left out, all.")] = ClusterMatch()

@@ -1,0 +1,57 @@
+"""What the gate covers unless the chart adds more."""
+
+from collections.abc import Collection, Mapping
+
+# Everything that can start a container, as `resource.group`.
+WORKLOADS = (
+    "pods",
+    "replicationcontrollers",
+    "replicasets.apps",
+    "deployments.apps",
+    "statefulsets.apps",
+    "daemonsets.apps",
+    "controllerrevisions.apps",
+    "jobs.batch",
+    "cronjobs.batch",
+)
+
+CONTROLLERS = frozenset(
+    ["system:kube-controller-manager"]
+    + [
+        f"system:serviceaccount:kube-system:{name}"
+        for name in (
+            "cronjob-controller",
+            "daemon-set-controller",
+            "deployment-controller",
+            "generic-garbage-collector",
+            "job-controller",
+            "replicaset-controller",
+            "replication-controller",
+            "root-ca-cert-publisher",
+            "statefulset-controller",
+        )
+    ]
+)
+
+
+def qualified(resource: str, group: str) -> str:
+    return f"{resource}.{group}" if group else resource
+
+
+def resource_of(api_version: str, kind: str) -> str:
+    """The resource that serves a kind, by the convention that nearly every API follows."""
+    name = kind.lower()
+    if name.endswith(("s", "x", "ch", "sh")):
+        name += "e"
+    elif name.endswith("y") and not name.endswith(("ay", "ey", "oy")):
+        name = name[:-1] + "ie"
+    return qualified(name + "s", api_version.rpartition("/")[0])
+
+
+def is_helm_release(name: str, labels: Mapping[str, object]) -> bool:
+    """Helm finds a release's Secrets both by name and by label."""
+    return name.startswith("sh.helm.release.") or labels.get("owner") == "helm"
+
+
+def is_gated(resource: str, name: str, labels: Mapping[str, object], extra: Collection[str]) -> bool:
+    return resource in WORKLOADS or resource in extra or (resource == "secrets" and is_helm_release(name, labels))

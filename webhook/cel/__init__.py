@@ -1,0 +1,1 @@
+"""CEL, evaluated in a process of its own."""

@@ -1,0 +1,110 @@
+"""oidc-gate check"""
+
+import asyncio
+import json
+import logging
+import os
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+from webhook.admission.catalog import Catalog
+from webhook.admission.config import load_config
+from webhook.admission.decision import Decision
+from webhook.admission.offline import creation, decide_offline
+from webhook.admission.review import User, Write
+from webhook.api.codes import Refusal
+from webhook.cli.claims import read_claims
+from webhook.errors import GateError
+from webhook.files.reading import read_text
+from webhook.files.values import read_objects
+from webhook.oidc.identity import Claims
+from webhook.pipeline.annotate import is_gated_object
+from webhook.text import one_line
+
+
+def main(options: Namespace) -> int:
+    if not options.config:
+        raise GateError("--config is required")
+    if options.token_file and options.claims:
+        raise GateError("give --token-file or --claims, not both")
+    if (options.token_file or options.claims) and not options.filename:
+        raise GateError("give the manifest to decide on with -f")
+    logging.disable()  # A failed fetch of keys shows in the decision.
+    return asyncio.run(_check(options))
+
+
+async def _check(options: Namespace) -> int:
+    catalog = Catalog()
+    try:
+        await load_config(catalog, options.config, options.namespace)
+        if not options.filename:
+            counts = {"issuers": len(catalog.verifier.issuers), "policies": len(list(catalog.policies))}
+            text = "valid: issuers {issuers}, policies {policies}".format(**counts)
+            print(json.dumps({"valid": True, **counts}) if options.output == "json" else text)
+            return 0
+        given, now = _credential(options), time.time() if options.at is None else options.at
+        reports = [_report(write, await decide_offline(write, catalog, given, now)) for write in _writes(options)]
+    except Refusal as refusal:
+        raise GateError(refusal.detail) from None
+    finally:
+        await catalog.close()
+    if not reports:
+        raise GateError("the manifest holds no gated kind; name any extra one with --resource")
+    allowed = all(report["allowed"] for report in reports)
+    if options.output == "json":
+        print(json.dumps({"allowed": allowed, "objects": reports}, indent=2))
+    else:
+        print("\n".join(line for report in reports for line in _lines(report)))
+    return 0 if allowed else 1
+
+
+def _credential(options: Namespace) -> str | Claims | None:
+    if options.claims:
+        return read_claims(options.claims)
+    return (read_text(options.token_file) if options.token_file else os.environ.get("OIDC_GATE_TOKEN", "")).strip()
+
+
+def _writes(options: Namespace) -> Iterator[Write]:
+    for source, item in read_objects(options.filename):
+        if is_gated_object(item, options.resource):
+            try:
+                yield creation(item, options.namespace, User(options.user, groups=options.group))
+            except ValueError as error:
+                raise GateError(f"{source}: {one_line(item['kind'])}: metadata: {one_line(str(error))}") from None
+
+
+def _report(write: Write, decision: Decision) -> dict[str, Any]:
+    refusal = decision.refusal
+    return {
+        "resource": write.resource,
+        "namespace": write.namespace,
+        "name": write.name,
+        "allowed": decision.allowed,
+        "result": decision.result,
+        "code": refusal and refusal.code,
+        "message": refusal and str(refusal),
+        "identity": decision.receipt and decision.receipt.identity,
+        "policies": [
+            {
+                "policy": verdict.policy.title,
+                "mode": verdict.mode,
+                "passedBy": verdict.passed_by or None,
+                "code": verdict.refusal and verdict.refusal.code,
+                "rules": [{"rule": n, "holds": not why, "why": why or None} for n, why in enumerate(verdict.rules, 1)],
+            }
+            for verdict in decision.verdicts
+            if verdict.policy
+        ],
+    }
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    yield one_line("{result}: {resource} {namespace}/{name}".format(**report), 500)
+    for policy in report["policies"]:
+        outcome = f"passes by {policy['passedBy']}" if policy["passedBy"] else f"fails with {policy['code']}"
+        yield f"  {policy['policy']} ({policy['mode']}) {outcome}"
+        yield from (f"    rule {rule['rule']}: {rule['why'] or 'holds'}" for rule in policy["rules"])
+    if report["message"]:
+        yield f"  {report['message']}"

@@ -1,0 +1,152 @@
+"""Every command's flags."""
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from webhook import __version__
+from webhook.cli.environment import Command
+
+
+def port(text: str) -> int:
+    if not 0 <= int(text) <= 65535:
+        raise ValueError
+    return int(text)
+
+
+def time(text: str) -> float:
+    try:
+        moment = datetime.fromtimestamp(int(text), UTC) if text.isdigit() else datetime.fromisoformat(text)
+    except (ValueError, OverflowError, OSError):
+        raise argparse.ArgumentTypeError("give a time such as 2026-02-01T10:27:00Z, or seconds since 1970") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def name(text: str) -> str:
+    if not re.fullmatch(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?", text):
+        raise argparse.ArgumentTypeError("give a name of lower-case letters, digits, dots and dashes")
+    return text
+
+
+def _token_flags(command: Command) -> None:
+    command.flag("--token-file", metavar="F", help="read the token from this file, not from the CI")
+    command.flag("--audience", metavar="A", help="the audience to ask the CI for")
+
+
+def _resource_flag(command: Command) -> None:
+    meaning = "one more gated kind, such as rollouts.argoproj.io or configmaps; repeatable"
+    command.flag("--resource", metavar="R", type=name, many=",", help=meaning)
+
+
+def _cluster_flags(command: Command) -> None:
+    command.flag("--kubeconfig", metavar="F", help="the kubeconfig, in place of $KUBECONFIG")
+    command.flag("--context", metavar="C", help="the kubeconfig's context, in place of its current one")
+
+
+def _config_flag(command: Command, meaning: str) -> None:
+    command.flag("--config", metavar="PATH", many=os.pathsep, nargs="+", help=f"{meaning}; repeatable")
+
+
+def _output_flag(command: Command) -> None:
+    command.flag("-o", "--output", choices=("text", "json"), default="text", help="the format")
+
+
+def _type_flag(command: Command) -> None:
+    command.flag("--type", metavar="T", help="the OIDCIssuer type, if not the one that the claims suggest")
+
+
+def _serve(command: Command) -> None:
+    command.flag("--host", metavar="H", default="", help="the address to listen on, in place of all")
+    # A kubelet sets OIDC_GATE_PORT for a Service named oidc-gate.
+    command.flag("--port", type=port, default=8443, variable="OIDC_GATE_LISTEN_PORT", help="the HTTPS port")
+    command.flag("--metrics-port", metavar="PORT", type=port, default=8080, help="the port for metrics and probes")
+    command.flag("--tls-cert", metavar="F", help="a certificate to serve in place of the server's own")
+    command.flag("--tls-key", metavar="F", help="that certificate's key")
+    _config_flag(command, "a file or folder of issuers and policies, to run with no cluster")
+    command.flag("--kubeconfig", metavar="F", help="the cluster to watch, in place of the pod's")
+    command.flag("--namespace", metavar="NS", type=name, default="oidc-gate", help="the webhook's own namespace")
+    meaning = "the name of its Service, Secret and webhook configurations"
+    command.flag("--service", metavar="NAME", type=name, default="oidc-gate", help=meaning)
+
+
+def _run(command: Command) -> None:
+    _token_flags(command)
+    _resource_flag(command)
+    _cluster_flags(command)
+    command.parser.add_argument("arguments", metavar="-- COMMAND", nargs=argparse.REMAINDER, help="what to run")
+
+
+def _stamp(command: Command) -> None:
+    _token_flags(command)
+    _resource_flag(command)
+    command.flag("-f", "--filename", metavar="PATH", many=os.pathsep, help="a file or folder; repeatable")
+    command.parser.add_argument("paths", metavar="PATH", nargs="*", help="the same; with none, standard input")
+
+
+def _token(command: Command) -> None:
+    _token_flags(command)
+    _type_flag(command)
+    _output_flag(command)
+    command.flag("--raw", action="store_true", help="print the token itself, and nothing else")
+
+
+def _policy(command: Command) -> None:
+    _token_flags(command)
+    command.flag("--claims", metavar="F", help="use these claims, as JSON, in place of a token")
+    _type_flag(command)
+    command.flag("-n", "--namespace", metavar="NS", type=name, help="the DeployPolicy's namespace")
+    command.flag("--name", type=name, help="the DeployPolicy's name, in place of the repository's")
+
+
+def _check(command: Command) -> None:
+    _config_flag(command, "a file or folder of issuers and policies")
+    command.flag("-f", "--filename", metavar="MANIFEST", many=os.pathsep, help="what to deploy; repeatable")
+    command.flag("--token-file", metavar="F", help="the token to deploy with")
+    command.flag("--claims", metavar="F", help="a token's claims as JSON, taken as verified")
+    meaning = "the namespace of objects that name none"
+    command.flag("-n", "--namespace", metavar="NS", type=name, default="default", help=meaning)
+    command.flag("--at", metavar="TIME", type=time, help="judge the token at this time, in place of now")
+    command.flag("--user", metavar="U", default="", help="the Kubernetes user, for exempt and breakGlass")
+    command.flag("--group", metavar="G", many=",", help="one of that user's groups; repeatable")
+    _resource_flag(command)
+    _output_flag(command)
+
+
+def _status(command: Command) -> None:
+    command.flag("-n", "--namespace", metavar="NS", type=name, help="the namespace, in place of the context's")
+    command.flag("-A", "--all-namespaces", action="store_true", help="every namespace")
+    _cluster_flags(command)
+    _output_flag(command)
+
+
+_COMMANDS = {
+    "serve": ("run the admission webhook", _serve),
+    "demo": ("show the gate admit and refuse deploys, with no cluster", None),
+    "run": ("run a Kubernetes client and attach the CI's token to its writes", _run),
+    "stamp": ("put the CI's token into manifests, for kubectl apply --server-side", _stamp),
+    "token": ("show the claims and the identity in the CI's token", _token),
+    "check": ("decide a deploy offline as the server would, or only validate policy files", _check),
+    "policy": ("print the tightest issuer and policy that admit the CI's token", _policy),
+    "status": ("list workloads with the commit and the run that deployed each", _status),
+}
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="oidc-gate",
+        description="Admit a change to a Kubernetes cluster by the CI token that it carries.",
+        epilog="Exit status: 0 done or allowed, 1 denied, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"oidc-gate {__version__}")
+    choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = {}
+    for word, (summary, add_flags) in _COMMANDS.items():
+        commands[word] = Command(choices.add_parser(word, help=summary, description=summary, allow_abbrev=False))
+        if add_flags:
+            add_flags(commands[word])
+    options = parser.parse_args(argv)
+    commands[options.command].fill(options)
+    return options

@@ -1,0 +1,26 @@
+"""The entry point. A command's module is imported only once it is chosen, so --help answers at once."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from webhook.cli.flags import parse
+from webhook.errors import GateError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = parse(argv)
+    try:
+        status: int = import_module(f"webhook.cli.{options.command}").main(options)
+        sys.stdout.flush()
+    except GateError as error:
+        for line in str(error).splitlines():
+            print(f"oidc-gate: {line}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or Python complains again at exit.
+        return 141
+    return status

@@ -1,0 +1,21 @@
+"""oidc-gate stamp"""
+
+import sys
+from argparse import Namespace
+
+from webhook.files import nodes
+from webhook.files.reading import expand, read_text
+from webhook.pipeline.annotate import stamp
+from webhook.pipeline.sources import TokenSource
+
+
+def main(options: Namespace) -> int:
+    token = TokenSource(options.token_file, options.audience).current()
+    # Nothing is printed until all is read, so that kubectl never applies half of a bad stream.
+    documents = [
+        stamp(document, token, options.resource, path)
+        for path in expand([*options.filename, *options.paths] or ["-"])
+        for document in nodes.compose(read_text(path), path)
+    ]
+    sys.stdout.buffer.write(nodes.serialize(documents).encode())
+    return 0

@@ -1,0 +1,32 @@
+"""What the API server sends to /validate, read from the webhook configuration."""
+
+from typing import Any
+
+import msgspec
+
+from webhook.api.policy import Selector
+from webhook.api.workloads import qualified
+from webhook.policy.patterns import Patterns
+
+
+class Coverage:
+    def __init__(self, webhooks: list[dict[str, Any]]) -> None:
+        self._selectors = [msgspec.convert(each.get("namespaceSelector") or {}, Selector) for each in webhooks]
+        self._resources = [
+            qualified(resource.partition("/")[0], group)
+            for each in webhooks
+            for rule in each.get("rules") or ()
+            for group in rule["apiGroups"]
+            for resource in rule["resources"]
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self._selectors)
+
+    def gates(self, labels: dict[str, str]) -> bool:
+        return any(selector.matches(labels) for selector in self._selectors)
+
+    def sends(self, pattern: str) -> bool:
+        """Whether the pattern matches any resource that is sent. A rule may have wildcards of its own."""
+        wanted = Patterns([pattern])
+        return any(map(wanted.matches, self._resources)) or Patterns(self._resources).matches(pattern)

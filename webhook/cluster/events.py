@@ -1,0 +1,95 @@
+"""Events for denials and break glass, sent off the request's path."""
+
+import asyncio
+import logging
+import time
+from datetime import UTC, datetime
+from typing import Any
+from urllib.parse import quote
+
+from webhook.admission.decision import Decision
+from webhook.admission.review import Write
+from webhook.cluster.api import Api, ApiError
+from webhook.text import one_line
+
+REPEAT_AFTER = 60
+PER_MINUTE = 120
+PER_NAMESPACE_A_MINUTE = 20
+
+log = logging.getLogger(__name__)
+
+
+class Events:
+    def __init__(self, api: Api) -> None:
+        self.dropped = 0
+        self._api = api
+        # Break glass has a queue of its own and no rate limit, so that no flood of denials can hide it.
+        self._denials: asyncio.Queue[dict[str, Any]] = asyncio.Queue(PER_MINUTE)
+        self._break_glass: asyncio.Queue[dict[str, Any]] = asyncio.Queue(1000)
+        self._minute = 0.0
+        self._sent: set[tuple[str, ...]] = set()
+
+    def record(self, write: Write, decision: Decision) -> None:
+        if write.dry_run or not write.namespace:
+            return
+        if reason := decision.break_glass:
+            self._queue(self._break_glass, write, "BreakGlass", f"{one_line(write.user)} broke glass: {reason}")
+        elif refusal := decision.refusal:
+            if self._within_limits((write.namespace, write.resource, write.name[:253], refusal.code)):
+                outcome = "refused" if decision.result == "denied" else "would be refused"
+                self._queue(self._denials, write, refusal.code, f"{refusal} ({one_line(write.user)}, {outcome})")
+            else:
+                self.dropped += 1
+
+    async def run(self) -> None:
+        await asyncio.gather(self._send(self._denials, attempts=1), self._send(self._break_glass, attempts=30))
+
+    def _within_limits(self, key: tuple[str, ...]) -> bool:
+        if time.monotonic() - self._minute > REPEAT_AFTER:
+            self._minute, self._sent = time.monotonic(), set()
+        if key in self._sent or len(self._sent) >= PER_MINUTE:
+            return False
+        if sum(sent[0] == key[0] for sent in self._sent) >= PER_NAMESPACE_A_MINUTE:
+            return False
+        self._sent.add(key)
+        return True
+
+    def _queue(self, queue: asyncio.Queue[dict[str, Any]], write: Write, reason: str, message: str) -> None:
+        if queue.full():
+            self.dropped += 1
+            return
+        kind, now = write.request.kind, f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+        event = {
+            "metadata": {"name": f"oidc-gate.{time.time_ns():x}"},
+            "involvedObject": {
+                "apiVersion": f"{kind.group}/{kind.version}".lstrip("/"),
+                "kind": kind.kind,
+                "namespace": write.namespace,
+                "name": write.name[:253],
+                "uid": write.new.metadata.uid,
+            },
+            "type": "Warning",
+            "reason": reason,
+            "message": message[:1000],
+            "source": {"component": "oidc-gate"},
+            "firstTimestamp": now,
+            "lastTimestamp": now,
+            "count": 1,
+        }
+        queue.put_nowait(event)
+
+    async def _send(self, queue: asyncio.Queue[dict[str, Any]], attempts: int) -> None:
+        while True:
+            event = await queue.get()
+            path = f"/api/v1/namespaces/{quote(event['involvedObject']['namespace'], safe='')}/events"
+            for left in reversed(range(attempts)):
+                try:
+                    await self._api.call("POST", path, event)
+                    break
+                except Exception as error:
+                    refused = isinstance(error, ApiError) and error.status in (400, 403, 404, 409, 422)
+                    if refused or not left:
+                        self.dropped += 1
+                        log.warning("cannot record an Event: %s", error)
+                        break
+                await asyncio.sleep(2)

@@ -1,0 +1,57 @@
+"""All that a replica does with the cluster, started in order."""
+
+import asyncio
+from collections.abc import Callable
+
+from webhook.admission.catalog import Catalog
+from webhook.admission.receipt import Notary
+from webhook.cluster.api import Api
+from webhook.cluster.connection import Connection
+from webhook.cluster.events import Events
+from webhook.cluster.leader import RENEW_EVERY, Leadership
+from webhook.cluster.loops import repeat
+from webhook.cluster.mirror import Mirror
+from webhook.cluster.replay import SWEEP_EVERY, LeaseLedger
+from webhook.cluster.status import StatusWriter
+from webhook.cluster.trust import Trust
+from webhook.pki.serving import ServingCertificate
+
+
+class ClusterLink:
+    def __init__(
+        self, connection: Connection, namespace: str, name: str, certificate: ServingCertificate | None
+    ) -> None:
+        api = Api(connection)
+        self.catalog = Catalog(api)
+        self.notary = Notary()
+        self.ledger = LeaseLedger(api, namespace)
+        self.events = Events(api)
+        mirror = Mirror(api, self.catalog)
+        self._trust = Trust(api, namespace, name, self.notary, certificate, mirror.set_coverage)
+        self._leadership = Leadership(api, namespace, name)
+        self._status = StatusWriter(api, mirror, self._leadership)
+        self.watches = mirror.watches + self._trust.watches
+
+    async def run(self, on_ready: Callable[[], None]) -> None:
+        """Runs until cancelled. With only some of the policies known, a write could pass that should not."""
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for watch in self.watches:
+                    tasks.create_task(watch.run())
+                for watch in self.watches:
+                    await watch.listed.wait()
+                tasks.create_task(
+                    repeat("update the Secret or caBundle", self._trust.reconcile, 2, self._trust.changed)
+                )
+                await self._trust.ready.wait()
+                on_ready()
+                tasks.create_task(self.events.run())
+                tasks.create_task(repeat("hold the status Lease", self._leadership.contend, RENEW_EVERY))
+                tasks.create_task(repeat("write status", self._status.sync, 0.5))
+                tasks.create_task(repeat("remove expired replay records", self._sweep, SWEEP_EVERY))
+        finally:
+            await self._leadership.resign()
+
+    async def _sweep(self) -> None:
+        if self._leadership.held:
+            await self.ledger.sweep()

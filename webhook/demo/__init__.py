@@ -1,0 +1,1 @@
+"""Stand-ins for a CI provider and an API server, for the demo, the tests and the benchmark."""

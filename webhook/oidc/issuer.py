@@ -1,0 +1,97 @@
+"""The checks that one OIDCIssuer makes of a token."""
+
+from datetime import UTC, datetime
+
+from joserfc.jwk import Key
+
+from webhook.api.codes import Code, Refusal
+from webhook.api.issuer import IssuerSpec
+from webhook.api.model import Invalid
+from webhook.errors import GateError
+from webhook.oidc.discovery import Discovery, Fetched, OwnCluster
+from webhook.oidc.identity import Claims, invalid
+from webhook.oidc.jwks import read_keys
+from webhook.oidc.keys import KeyCache
+from webhook.oidc.providers import provider
+from webhook.oidc.token import ALGORITHMS, UnverifiedToken
+from webhook.text import any_of
+
+LEEWAY = 30
+_YEAR_10000 = 253402300800
+
+
+class Issuer:
+    def __init__(self, name: str, spec: IssuerSpec, cluster: OwnCluster | None = None) -> None:
+        self.name, self.spec = name, spec
+        self.provider = provider(spec.type)
+        self._max_age = spec.max_age
+        try:
+            if spec.jwks and not read_keys(spec.jwks.encode(), self.provider.key_uses):
+                raise GateError("holds no usable public signing key")
+        except GateError as error:
+            raise Invalid("spec.jwks", str(error)) from None
+        fetch = self._inline if spec.jwks else Discovery(spec, cluster).fetch
+        self.keys = KeyCache(name, fetch, self.provider.key_uses)
+
+    async def _inline(self) -> Fetched:
+        return Fetched(self.spec.jwks.encode())
+
+    async def signing_key(self, token: UnverifiedToken) -> Key:
+        if token.algorithm not in ALGORITHMS:
+            raise Refusal(Code.SIGNATURE_INVALID, "the token is not signed with RS, PS, ES or Ed25519")
+        for fresh in (False, True):
+            if fresh:
+                await self.keys.demand()
+            named = [key for key in self.keys.current() if token.key_id in (None, key.kid) or not key.kid]
+            for key in named:
+                if token.is_signed_by(key):
+                    return key
+            if token.key_id and any(key.kid for key in named):
+                break
+        else:
+            if self.keys.problem:
+                detail = f"OIDCIssuer {self.name} has no key for the token: {self.keys.problem}"
+                raise Refusal(Code.ISSUER_UNAVAILABLE, detail)
+        raise Refusal(Code.SIGNATURE_INVALID, f"no key of OIDCIssuer {self.name} signed the token")
+
+    def is_audience(self, claims: Claims) -> bool:
+        given = claims.get("aud")
+        return any(audience in self.spec.audiences for audience in (given if isinstance(given, list) else [given]))
+
+    def check_times(self, claims: Claims, now: float) -> None:
+        expires = _time(claims, "exp")
+        issued = _time(claims, "iat") if self.provider.needs_iat or "iat" in claims else now
+        starts = max(issued, _time(claims, "nbf")) if "nbf" in claims else issued
+        if now >= expires + LEEWAY:
+            raise expired(expires)
+        if now < starts - LEEWAY:
+            raise Refusal(Code.TOKEN_NOT_YET_VALID, f"the token is not valid before {_date(starts)}")
+        if now - issued > self._max_age + LEEWAY:
+            detail = f"the token was issued at {_date(issued)}, and maxTokenAge is {self.spec.max_token_age}"
+            raise Refusal(Code.TOKEN_EXPIRED, detail)
+
+
+def check_audience(claims: Claims, issuers: list[Issuer]) -> None:
+    given = claims.get("aud")
+    seen = given if isinstance(given, list) else [given]
+    if not seen or not all(isinstance(audience, str) for audience in seen):
+        raise invalid("aud", "must be text or a list of texts")
+    if not any(issuer.is_audience(claims) for issuer in issuers):
+        wanted = [audience for issuer in issuers for audience in issuer.spec.audiences]
+        detail = f"the audience is {any_of([str(audience) for audience in seen])}, wanted {any_of(wanted)}"
+        raise Refusal(Code.AUDIENCE_MISMATCH, detail)
+
+
+def expired(at: float) -> Refusal:
+    return Refusal(Code.TOKEN_EXPIRED, f"the token expired at {_date(at)}")
+
+
+def _time(claims: Claims, name: str) -> float:
+    value = claims.get(name)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < _YEAR_10000 - 1:
+        raise invalid(name, "is missing" if value is None else "must be a time in seconds")
+    return value
+
+
+def _date(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"

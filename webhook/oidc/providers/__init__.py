@@ -1,0 +1,57 @@
+"""One module for each issuer type, holding its PROVIDER."""
+
+from functools import cache
+from importlib import import_module
+from typing import get_args
+from urllib.parse import urlsplit
+
+import msgspec
+
+from webhook.api.issuer import IssuerSpec, IssuerType
+from webhook.api.model import Invalid, convert
+from webhook.oidc.identity import Claims, Identity, Provider, text
+
+
+@cache
+def provider(issuer_type: IssuerType) -> Provider:
+    found: Provider = import_module(f"{__name__}.{issuer_type.lower()}").PROVIDER
+    return found
+
+
+def read_spec(raw: object) -> IssuerSpec:
+    """A checked spec, with its `url` filled in."""
+    spec = convert(raw, IssuerSpec)
+    own = provider(spec.type)
+    given = msgspec.to_builtins(spec)
+    for other in get_args(IssuerType):
+        for name in (provider(other).fields - own.fields) & given.keys():
+            raise Invalid(f"spec.{name}", f"is not for type {spec.type}")
+    if len(given.keys() & {"discoveryURL", "jwksURL", "jwks"}) > 1:
+        raise Invalid("spec", "set at most one of discoveryURL, jwksURL and jwks")
+    spec = msgspec.structs.replace(spec, url=spec.url or own.default_url)
+    if not spec.url:
+        raise Invalid("spec.url", f"is required for type {spec.type}")
+    try:
+        urlsplit(spec.url).port  # noqa: B018
+        own.check(spec)
+    except ValueError:
+        raise Invalid("spec", "url or subjectDomain is not a valid address") from None
+    return spec
+
+
+def identify(claims: Claims, spec: IssuerSpec) -> Identity:
+    fields = {"issuer": spec.url, "subject": text(claims, "sub"), **provider(spec.type).identify(claims, spec)}
+    return {name: value for name, value in fields.items() if value}
+
+
+def suggest_spec(claims: Claims, issuer_type: IssuerType | None = None) -> dict[str, object]:
+    """The spec of an OIDCIssuer that would accept these claims."""
+    types = [issuer_type] if issuer_type else get_args(IssuerType)
+    chosen = next((name for name in types if provider(name).recognise(claims) is not None), types[-1])
+    audience = claims.get("aud")
+    return {
+        "type": chosen,
+        "url": claims.get("iss"),
+        "audiences": audience[:1] if isinstance(audience, list) else [audience],
+        **(provider(chosen).recognise(claims) or {}),
+    }

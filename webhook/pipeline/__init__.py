@@ -1,0 +1,1 @@
+"""Getting a token in CI and attaching it to writes."""

@@ -1,0 +1,72 @@
+"""Putting the token into YAML documents without changing what anything else in them means."""
+
+from collections.abc import Collection
+from typing import Any
+
+from yaml import MappingNode, Node, SequenceNode
+
+from webhook.api import pointer
+from webhook.api.names import TOKEN
+from webhook.api.workloads import is_gated, resource_of
+from webhook.errors import GateError
+from webhook.files.nodes import PLAIN, is_null, mapping, string
+from webhook.files.values import is_list, objects_in, value_of
+
+
+def needs_token(item: dict[str, Any], resource: str, extra: Collection[str], name: str = "") -> bool:
+    name = name or str(pointer.resolve(item, ("metadata", "name")))
+    labels = pointer.resolve(item, ("metadata", "labels"))
+    return is_gated(resource, name, labels if isinstance(labels, dict) else {}, extra)
+
+
+def is_gated_object(item: dict[str, Any], extra: Collection[str]) -> bool:
+    return needs_token(item, resource_of(item["apiVersion"], item["kind"]), extra)
+
+
+def stamp(document: Node, token: str, extra: Collection[str], source: str) -> Node:
+    """The document, with the token on it or on its items if they are of a gated kind."""
+    value = value_of(document, source)
+    if not any([is_gated_object(item, extra) for item in objects_in(value, source)]):  # noqa: C419
+        return document
+    if not is_list(value):
+        return annotate(document, token, source)
+    items = _child(document, "items")
+    assert items
+    stamped = [stamp(item, token, extra, source) for item in items.value]
+    return _with(document, "items", SequenceNode(items.tag, stamped))
+
+
+def annotate(document: Node, token: str, source: str) -> Node:
+    metadata = _map_at(document, "metadata", source)
+    annotations = _with(_map_at(metadata, "annotations", source), TOKEN, string(token))
+    return _with(document, "metadata", _with(metadata, "annotations", annotations))
+
+
+def _map_at(node: Node, key: str, source: str) -> Node:
+    child = _child(node, key)
+    if child is None or is_null(child):
+        return mapping([])
+    if not isinstance(child, MappingNode):
+        raise GateError(f"{source}: {key} must be a mapping")
+    return child
+
+
+def _child(node: Node, key: str) -> Node | None:
+    """Also through `<<`. As in kubectl, the later of two entries wins."""
+    pairs: list[tuple[Node, Node]] = node.value
+    for name, found in reversed(pairs):
+        if name.value == key:
+            return found
+        if (name.tag, name.value) == (PLAIN, "<<"):
+            for merged in found.value if isinstance(found, SequenceNode) else [found]:
+                if inherited := _child(merged, key):
+                    return inherited
+    return None
+
+
+def _with(node: Node, key: str, value: Node) -> Node:
+    """A copy, because an alias may share the node with another object or with a pod template."""
+    pairs = [(name, value if name.value == key else child) for name, child in node.value]
+    if _child(changed := mapping(pairs), key) is value:
+        return changed
+    return mapping([*(pair for pair in pairs if pair[0].value != key), (string(key), value)])

@@ -1,0 +1,1 @@
+"""Patterns, rules and policies. Nothing here does I/O."""

@@ -1,0 +1,105 @@
+"""A DeployPolicy or ClusterDeployPolicy, compiled."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from webhook.api import pointer
+from webhook.api.model import Invalid, convert
+from webhook.api.policy import ClusterMatch, ClusterPolicySpec, PolicySpec, Users
+from webhook.oidc.identity import Provider
+from webhook.policy.patterns import Patterns
+from webhook.policy.rules import Rule
+from webhook.text import quote
+
+
+class People:
+    __slots__ = ("_groups", "_users")
+
+    def __init__(self, spec: Users) -> None:
+        self._users = Patterns(spec.users) if spec.users else None
+        self._groups = Patterns(spec.groups) if spec.groups else None
+
+    def include(self, user: str, groups: Sequence[str]) -> bool:
+        if self._users and self._users.matches(user):
+            return True
+        return self._groups is not None and any(map(self._groups.matches, groups))
+
+
+class Policy:
+    """Always usable: an invalid policy keeps its mode, its match and its users, and admits no token."""
+
+    def __init__(self, namespace: str, name: str, raw: object) -> None:
+        self.namespace, self.name = namespace, name
+        self.title = f"DeployPolicy {namespace}/{name}" if namespace else f"ClusterDeployPolicy {name}"
+        self._spec_problem: Invalid | None = None
+        # If `match` cannot be read, the policy fails everywhere but stands in for no other policy.
+        self.match_known = True
+        self.spec = spec = self._read(raw, PolicySpec if namespace else ClusterPolicySpec)
+        self.problem: Invalid | None = self._spec_problem
+        self.mode = spec.mode
+        self.rules: list[Rule] = []
+        self.needs_claims = any(rule.claims or rule.expression for rule in spec.allow)
+        self.exempt, self.break_glass = People(spec.exempt), People(spec.break_glass)
+        self._ignored = [pointer.parse(field) for field in spec.ignore_fields]
+        match = spec.match
+        self._resources = Patterns(match.resources) if match.resources else None
+        self._names = Patterns(match.names) if match.names else None
+        wide = match if isinstance(match, ClusterMatch) else ClusterMatch()
+        self._namespaces = Patterns(wide.namespaces) if wide.namespaces else None
+        self.selector = wide.namespace_selector
+
+    def _read(self, raw: Any, model: type[PolicySpec]) -> PolicySpec:
+        try:
+            return convert(raw, model)
+        except Invalid as problem:
+            self._spec_problem = problem
+        readable = {}
+        for field, value in raw.items() if isinstance(raw, dict) else ():
+            with suppress(Invalid):
+                convert({field: value}, model)
+                readable[field] = value
+        self.match_known = isinstance(raw, dict) and ("match" in readable or "match" not in raw)
+        return msgspec.convert(readable, model)
+
+    def expressions(self) -> dict[str, str]:
+        """The CEL in the policy, by field."""
+        found = {f"spec.allow[{i}].expression": rule.expression for i, rule in enumerate(self.spec.allow)}
+        found["spec.exempt.expression"] = self.spec.exempt.expression
+        return {field: source for field, source in found.items() if source}
+
+    def reject_expression(self, field: str, cause: str) -> None:
+        self._spec_problem = self._spec_problem or Invalid(field, cause, "InvalidExpression")
+
+    def bind(self, providers: Mapping[str, Provider]) -> None:
+        """Compile the rules, whose meaning depends on the types of the issuers that they name."""
+        self.rules, self.problem = [], self._spec_problem
+        if self.problem:
+            return
+        rules = []
+        try:
+            for index, rule in enumerate(self.spec.allow):
+                where = f"spec.allow[{index}]"
+                if rule.issuer not in providers:
+                    cause = f"there is no valid OIDCIssuer named {quote(rule.issuer)}"
+                    raise Invalid(f"{where}.issuer", cause, "IssuerUnknown")
+                rules.append(Rule(rule, providers[rule.issuer], where))
+            self.rules = rules
+        except Invalid as problem:
+            self.problem = problem.with_traceback(None)
+
+    def covers(self, namespace: str, labels: dict[str, str]) -> bool:
+        """For a ClusterDeployPolicy."""
+        return (not self._namespaces or self._namespaces.matches(namespace)) and (
+            not self.selector or self.selector.matches(labels)
+        )
+
+    def matches(self, resource: str, name: str) -> bool:
+        return (not self._resources or self._resources.matches(resource)) and (
+            not self._names or self._names.matches(name)
+        )
+
+    def unignored(self, changes: list[pointer.Path]) -> list[pointer.Path]:
+        return [path for path in changes if not any(path[: len(field)] == field for field in self._ignored)]

@@ -1,0 +1,1 @@
+"""The HTTPS routes, probes, metrics and logs."""

@@ -1,0 +1,52 @@
+"""AdmissionReview responses."""
+
+from typing import Any
+
+import msgspec
+
+from webhook.admission.credentials import Patch
+from webhook.admission.decision import Decision
+from webhook.text import one_line
+
+_AUDITED = (("subject", "subject"), ("repository", "repository"), ("sha", "sha"), ("run-url", "runURL"))
+_encode = msgspec.json.Encoder().encode
+
+
+def patched(uid: str, patch: Patch) -> bytes:
+    if not patch:
+        return _review({"uid": uid, "allowed": True})
+    return _review({"uid": uid, "allowed": True, "patchType": "JSONPatch", "patch": _encode(patch)})
+
+
+def refused(uid: str, message: str) -> bytes:
+    return _review({"uid": uid, "allowed": False, "status": _forbidden(message)})
+
+
+def decided(uid: str, decision: Decision) -> bytes:
+    response: dict[str, Any] = {"uid": uid, "allowed": decision.allowed}
+    if not decision.verdicts:
+        return _review(response)
+    audit = response["auditAnnotations"] = {"result": str(decision.result)}
+    if refusal := decision.refusal:
+        audit["code"], audit["message"] = refusal.code, str(refusal)
+        if not decision.allowed:
+            response["status"] = _forbidden(str(refusal))
+        if warnings := decision.warnings:
+            response["warnings"] = warnings
+    if decision.deciding and decision.deciding.policy:
+        audit["policy"] = decision.deciding.policy.title
+    if decision.receipt and (identity := decision.receipt.identity):
+        audit.update({key: identity[field] for key, field in _AUDITED if field in identity})
+    if reason := decision.break_glass:
+        audit["break-glass"] = reason
+        response.setdefault("warnings", []).append(f"admitted as break glass, and recorded: {one_line(reason)}")
+    return _review(response)
+
+
+def _forbidden(message: str) -> dict[str, object]:
+    # On 409 or 422, `kubectl apply --force` would delete the object and create it again.
+    return {"status": "Failure", "code": 403, "reason": "Forbidden", "message": message}
+
+
+def _review(response: dict[str, Any]) -> bytes:
+    return _encode({"apiVersion": "admission.k8s.io/v1", "kind": "AdmissionReview", "response": response})

@@ -1,0 +1,129 @@
+"""Starting the server's parts, and stopping them without dropping a write."""
+
+import asyncio
+import gc
+import logging
+import secrets
+import signal
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from webhook.admission.catalog import Catalog
+from webhook.admission.config import load_config
+from webhook.admission.receipt import Notary
+from webhook.admission.replay import MemoryLedger
+from webhook.pki.certificates import for_loopback
+from webhook.pki.serving import ServingCertificate
+from webhook.server.listener import bind
+from webhook.server.metrics import Metrics
+from webhook.server.probes import probes
+from webhook.server.routes import Webhook
+from webhook.server.tls_files import follow_files, load_files
+
+DRAIN = 5  # For the Service's endpoints, and the API server's connections, to move on.
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str
+    port: int
+    metrics_port: int
+    tls_files: tuple[str, str] | None
+    config: list[str]
+    kubeconfig: str | None
+    namespace: str
+    name: str
+
+
+class Server:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._certificate = ServingCertificate()
+        self._loaded, self._terminated, self._interrupted = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._exits = AsyncExitStack()
+
+    async def run(self) -> None:
+        settings = self._settings
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self._terminated.set)
+        loop.add_signal_handler(signal.SIGINT, self._interrupt)
+        async with self._exits:
+            if settings.tls_files:
+                load_files(self._certificate, *settings.tls_files)
+                self._spawn(follow_files(self._certificate, *settings.tls_files))
+            webhook, metrics = await (self._from_files() if settings.config else self._from_cluster())
+            metrics.certificate_expiry.set_function(lambda: self._certificate.expires)
+            https = self._exits.enter_context(bind(settings.host, settings.port))
+            http = self._exits.enter_context(bind(settings.host, settings.metrics_port))
+            monitor = probes(metrics, lambda: self._loaded.is_set() and not self._terminated.is_set())
+            for listener in (monitor, webhook.listener):
+                self._exits.push_async_callback(listener.shutdown, DRAIN)
+                self._exits.callback(listener.pre_shutdown)
+            self._spawn(monitor.run(http))
+
+            async def answer() -> None:
+                await self._loaded.wait()
+                gc.collect()
+                gc.freeze()  # Or every full collection would walk all modules and policies, with writes waiting.
+                log.info("serving on port %d, metrics on port %d", https.getsockname()[1], http.getsockname()[1])
+                await webhook.listener.run(https, self._certificate.context)
+
+            self._spawn(answer())
+            await self._terminated.wait()
+            webhook.draining = True
+            log.info("stopping")
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._interrupted.wait(), DRAIN if self._loaded.is_set() else 0)
+
+    async def _from_files(self) -> tuple[Webhook, Metrics]:
+        catalog = Catalog()
+        self._exits.push_async_callback(catalog.close)
+        await load_config(catalog, self._settings.config)
+        for issuer in catalog.verifier.issuers.values():
+            issuer.keys.start()
+        if not self._settings.tls_files:
+            log.warning("no --tls-cert is given, so the certificate is one that no client trusts")
+            self._certificate.use(for_loopback()[1])
+        self._loaded.set()
+        metrics = Metrics(catalog)
+        return Webhook(catalog, Notary(secrets.token_bytes(32)), MemoryLedger(), metrics), metrics
+
+    async def _from_cluster(self) -> tuple[Webhook, Metrics]:
+        # The Kubernetes client takes 25 MB, which a server with --config does without.
+        from webhook.cluster.connection import Connection
+        from webhook.cluster.link import ClusterLink
+
+        settings = self._settings
+        connection = Connection(settings.kubeconfig)
+        self._exits.push_async_callback(connection.close)
+        await connection.load()
+        own_certificate = None if settings.tls_files else self._certificate
+        link = ClusterLink(connection, settings.namespace, settings.name, own_certificate)
+        self._exits.push_async_callback(link.catalog.close)
+        self._spawn(link.run(self._loaded.set))
+        metrics = Metrics(link.catalog)
+        metrics.staleness = lambda: {watch.resource: watch.staleness for watch in link.watches}
+        metrics.events_dropped = lambda: link.events.dropped
+        webhook = Webhook(link.catalog, link.notary, link.ledger, metrics)
+        webhook.on_decision = link.events.record
+        return webhook, metrics
+
+    def _interrupt(self) -> None:
+        self._terminated.set()
+        self._interrupted.set()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        """None of these tasks ends by itself. If one does, the server stops and raises its exception."""
+        task = asyncio.create_task(work)
+        task.add_done_callback(lambda _: self._interrupt())
+
+        async def end() -> None:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
+
+        self._exits.push_async_callback(end)

@@ -1,0 +1,116 @@
+"""Accepts connections, and keeps idle or slow ones from crowding out the API server's."""
+
+import asyncio
+import socket
+import ssl
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
+
+from aiohttp import web
+
+from webhook.errors import GateError
+
+MAX_BODY = 8 * 1024 * 1024
+MAX_BUFFERED = 64 * 1024 * 1024
+MAX_CONNECTIONS = 512
+SLOW_AFTER = 10  # For a handshake and for a body.
+IDLE_AFTER = 120  # Longer than the API server's 90 s: it does not retry when we close first.
+
+
+class _Connection:
+    __slots__ = ("buffered", "peer", "socket", "used")
+
+    def __init__(self, connected: socket.socket, peer: str) -> None:
+        self.socket, self.peer = connected, peer
+        self.used = 0  # When it last brought a whole request, counted in requests.
+        self.buffered = 0
+
+
+def bind(host: str, port: int) -> socket.socket:
+    both = not host and socket.has_dualstack_ipv6()
+    family = socket.AF_INET6 if both or ":" in host else socket.AF_INET
+    try:
+        listening = socket.create_server((host, port), family=family, backlog=1024, dualstack_ipv6=both)
+    except OSError as error:
+        raise GateError(f"cannot listen on {host or '*'}:{port}: {error.strerror}") from None
+    listening.setblocking(False)
+    return listening
+
+
+class Listener(web.Server):
+    def __init__(
+        self, handler: Callable[[web.BaseRequest], Awaitable[web.StreamResponse]], capacity: int = MAX_CONNECTIONS
+    ) -> None:
+        super().__init__(handler, access_log=None, auto_decompress=False, keepalive_timeout=IDLE_AFTER)
+        self._capacity = capacity
+        self._open: dict[web.RequestHandler, _Connection] = {}
+        self._handshakes: set[asyncio.Task[None]] = set()
+        self._buffered = 0
+
+    async def run(self, listening: socket.socket, tls: ssl.SSLContext | None = None) -> None:
+        """Accepts by hand, because the loop's own server hides a connection until its handshake is done."""
+        loop = asyncio.get_running_loop()
+        while True:
+            try:
+                connected, address = await loop.sock_accept(listening)
+            except OSError:  # Out of descriptors, or the peer has gone.
+                await asyncio.sleep(0.01)
+                continue
+            if len(self._open) >= self._capacity:
+                self._evict(self._open.values())
+            protocol = self()
+            self._open[protocol] = _Connection(connected, address[0])
+            handshake = loop.create_task(self._start(protocol, connected, tls))
+            self._handshakes.add(handshake)
+            handshake.add_done_callback(self._handshakes.discard)
+
+    async def read_body(self, request: web.BaseRequest) -> bytes:
+        """Raises the HTTP error to answer with."""
+        connection = self._open.get(request.protocol)
+        if connection is None:
+            raise web.HTTPServiceUnavailable(text="the connection was dropped\n")
+        body = request.content.read_nowait() if request.content.is_eof() else await self._gather(request, connection)
+        connection.used = self.requests_count
+        return body
+
+    def connection_lost(self, handler: web.RequestHandler, exc: BaseException | None = None) -> None:
+        super().connection_lost(handler, exc)
+        self._open.pop(handler, None)
+
+    async def _start(self, protocol: web.RequestHandler, connected: socket.socket, tls: ssl.SSLContext | None) -> None:
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: protocol, connected, ssl=tls, ssl_handshake_timeout=SLOW_AFTER if tls else None
+            )
+        except OSError:
+            self._open.pop(protocol, None)
+
+    async def _gather(self, request: web.BaseRequest, connection: _Connection) -> bytes:
+        chunks: list[bytes] = []
+        try:
+            async with asyncio.timeout(SLOW_AFTER):
+                while max(connection.buffered, request.content_length or 0) <= MAX_BODY:
+                    if not (chunk := await request.content.readany()):
+                        return b"".join(chunks)
+                    chunks.append(chunk)
+                    connection.buffered += len(chunk)
+                    self._buffered += len(chunk)
+                    if self._buffered > MAX_BUFFERED:
+                        self._evict([each for each in self._open.values() if each.buffered])
+            raise web.HTTPRequestEntityTooLarge(MAX_BODY, connection.buffered, text="the body is larger than 8 MiB\n")
+        except TimeoutError:
+            raise web.HTTPRequestTimeout(text=f"the body did not arrive within {SLOW_AFTER} s\n") from None
+        except (ConnectionError, web.RequestPayloadError):
+            raise web.HTTPBadRequest(text="the body is incomplete\n") from None
+        finally:
+            self._buffered -= connection.buffered
+            connection.buffered = 0
+
+    def _evict(self, candidates: Iterable[_Connection]) -> None:
+        """Drop one of the busiest address's: the oldest that never brought a request, else the longest idle."""
+        held = Counter(each.peer for each in candidates)
+        if victim := min(candidates, key=lambda each: (-held[each.peer], each.used, -each.buffered), default=None):
+            with suppress(OSError):
+                victim.socket.shutdown(socket.SHUT_RDWR)
+            del self._open[next(protocol for protocol, each in self._open.items() if each is victim)]
