@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.provider import Provider
+from tests.web_proxy import WebProxy
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck)
@@ -35,3 +36,10 @@ def issuer():
 def own_issuer():
     with Provider() as provider:
         yield provider
+
+
+@pytest.fixture
+def web_proxy():
+    with WebProxy() as proxy:
+        yield proxy
+        proxy.shutdown()

@@ -31,7 +31,7 @@ def workload(kind, name="web", image="shop:1"):
     version, spec = {
         "Pod": ("v1", template["spec"]),
         "ReplicationController": ("v1", {"template": template}),
-        "Job": ("batch/v1", {"template": once}),
+        "Job": ("batch/v1", {"completions": 2, "template": once}),
         "CronJob": ("batch/v1", {"schedule": "0 0 1 1 *", "jobTemplate": {"spec": {"template": once}}}),
     }.get(kind, ("apps/v1", spec))
     return {"apiVersion": version, "kind": kind, "metadata": {"name": name}, "spec": spec}

@@ -3,6 +3,7 @@
 import json
 import threading
 import time
+from contextlib import contextmanager
 from urllib.parse import parse_qs, urlsplit
 
 from joserfc.jwk import RSAKey
@@ -28,6 +29,14 @@ class Provider(LocalIssuer):
     def __exit__(self, *_):
         self.awake.set()
         super().__exit__()
+
+    @contextmanager
+    def down(self):
+        self._server.verify_request = lambda *_: False
+        try:
+            yield
+        finally:
+            del self._server.verify_request
 
     def token(self, **changes):
         return self.sign(github_claims(**changes))

@@ -4,7 +4,7 @@ kind: OIDCIssuer
 metadata: {name: username}
 spec:
   type: Username
-  url: https://login.example.com
+  url: https://id.example.com
   audiences: [prod-eu]
   subjectDomain: example.com
 ---

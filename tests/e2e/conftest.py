@@ -98,6 +98,7 @@ def provider():
 def gate(tmp_path_factory, provider):
     """The chart with no values, and two replicas. A test that changes it puts it back."""
     with ControlPlane(tmp_path_factory.mktemp("cluster")) as cluster, Gate(cluster) as gate:
+        gate.environment["SSL_CERT_FILE"] = provider.job_environment(cluster.folder)["SSL_CERT_FILE"]
         gate.install()
         gate.start(2)
         cluster.apply(provider.resource("github"))

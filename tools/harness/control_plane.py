@@ -2,16 +2,20 @@
 
 import json
 import os
+import select
 import ssl
 import subprocess
 import threading
+from datetime import UTC, datetime
 from http.client import HTTPException, HTTPSConnection
 from pathlib import Path
 from typing import Any, Self
 
+from joserfc.jwk import RSAKey
+
 from tools.harness.basics import eventually, free_port, tools
 from webhook.cluster.kubeconfig import Context, kubeconfig_for
-from webhook.pki.certificates import for_loopback
+from webhook.pki.certificates import for_loopback, new_ca
 
 # A user's bearer token is their name.
 USERS = {
@@ -30,7 +34,9 @@ class ControlPlane:
         self.tls = ssl.create_default_context(cadata=self.ca.decode())
         users = "".join(f'{name},{name},{name},"{groups}"\n' for name, groups in USERS.items())
         files = {"ca": self.ca, "cert": pair.certificate, "key": pair.key, "users": users.encode()}
-        for name, content in {**files, "signing": for_loopback()[1].key, "client-ca": self.ca}.items():
+        self.client_ca = new_ca(datetime.now(UTC))
+        files |= {"signing": RSAKey.generate_key(2048).as_pem(private=True), "client-ca": self.client_ca.certificate}
+        for name, content in files.items():
             (folder / name).write_bytes(content)
         self._etcd = f"http://127.0.0.1:{free_port()}"
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
@@ -116,7 +122,10 @@ class ControlPlane:
         patch = ("json-patch+" if isinstance(body, list) else "merge-patch+") if method == "PATCH" else ""
         headers = {"Authorization": f"Bearer {user}", "Content-Type": f"application/{patch}json"}
         own = vars(self._connections)
-        connection = own.pop("idle", None) or HTTPSConnection("127.0.0.1", self.port, context=self.tls, timeout=60)
+        idle = own.pop("idle", None)
+        if idle and (not idle.sock or select.select([idle.sock], [], [], 0)[0]):  # The server has closed it.
+            idle.close()
+        connection = idle or HTTPSConnection("127.0.0.1", self.port, context=self.tls, timeout=60)
         try:
             connection.request(method, path, None if body is None else json.dumps(body), headers)
             response = connection.getresponse()

@@ -17,6 +17,7 @@ class Gate:
         self.cluster, self.namespace, self.release = cluster, namespace, release
         self.replicas: list[ServerProcess] = []
         self.logs: list[Path] = []
+        self.environment: dict[str, str] = {}
         self.service: Forwarder | None = None
 
     def __enter__(self) -> Self:
@@ -30,9 +31,6 @@ class Gate:
     def install(self, values: dict[str, Any] | None = None, helm: str = "helm", chart: Path = CHART) -> None:
         where = ("--namespace", self.namespace, "--create-namespace")
         self.cluster.must(helm, "upgrade", "--install", self.release, chart, *where, "-f", "-", stdin=values or {})
-        if not self.service:
-            spec = self._only("service")["spec"]
-            self.service = Forwarder(spec["clusterIP"], spec["ports"][0]["port"]).__enter__()
 
     def token(self, *flags: str) -> str:
         account = self._only("deployment")["spec"]["template"]["spec"]["serviceAccountName"]
@@ -45,11 +43,13 @@ class Gate:
         arguments += ["--host=127.0.0.1", "--port=0", "--metrics-port=0", f"--kubeconfig={kubeconfig}", *flags]
         for _ in range(count):
             self.logs.append(self.cluster.folder / f"{self.release}-{id(self)}-{len(self.logs)}.log")
-            self.replicas.append(ServerProcess(self.logs[-1], arguments))
+            self.replicas.append(ServerProcess(self.logs[-1], arguments, self.environment))
         return self.replicas[-count:]
 
     def start(self, count: int = 1, **options: Any) -> list[ServerProcess]:
-        assert self.service
+        if not self.service:
+            spec = self._only("service")["spec"]
+            self.service = Forwarder(spec["clusterIP"], spec["ports"][0]["port"]).__enter__()
         started = [replica.__enter__() for replica in self.launch(count, **options)]
         self.service.backends += [replica.port for replica in started]
         eventually(self.answers)

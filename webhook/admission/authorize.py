@@ -10,7 +10,6 @@ from webhook.admission.receipt import Notary, Receipt
 from webhook.admission.replay import Ledger
 from webhook.admission.review import Write
 from webhook.api.codes import Code, Refusal
-from webhook.api.names import RECEIPT
 from webhook.errors import GateError
 from webhook.oidc.issuer import LEEWAY, expired
 from webhook.policy.policy import Policy
@@ -23,10 +22,9 @@ async def authorize(write: Write, catalog: Catalog, notary: Notary, ledger: Ledg
     if (token := Credentials(write.new).token) and token != Credentials(write.old).token:
         detail = "the token is still in the object and would be stored, so /mutate did not run last on it"
         return Decision.refused(Refusal(Code.INTERNAL_ERROR, detail))
-    new_receipt = write.new.annotations.get(RECEIPT) != write.old.annotations.get(RECEIPT)
-    receipt = notary.open(write, now) if new_receipt and not write.is_debug else None
+    receipt = notary.open(write, now) if write.changes_receipt and not write.is_debug else None
     case = Case(write, receipt, catalog.cel)
-    if not new_receipt and not case.changes:
+    if not write.changes_receipt and not case.changes:
         return Decision([])
     decision = await decide(case, await catalog.policies_for(write.namespace))
     if receipt and decision.allowed:

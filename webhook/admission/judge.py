@@ -45,11 +45,15 @@ class Case:
             return await self._try_rules(policy, receipt)
         elif receipt and receipt.code and receipt.code != Code.TOKEN_MISSING:
             refusal = Refusal(receipt.code, receipt.detail)
-        elif not reason and not write.is_debug and self.changes and not policy.unignored(self.changes):
+        elif not reason and self._only_ignored_changes(policy):
             return Verdict(policy, policy.mode, passed_by="ignoreFields")
         else:
             refusal = Refusal(Code.TOKEN_MISSING, self._missing(policy) + note)
         return Verdict(policy, policy.mode, refusal)
+
+    def _only_ignored_changes(self, policy: Policy) -> bool:
+        forged = self.write.changes_receipt and not self.receipt
+        return not forged and not self.write.is_debug and bool(self.changes) and not policy.unignored(self.changes)
 
     def _missing(self, policy: Policy) -> str:
         if self.write.is_debug:

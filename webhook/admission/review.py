@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from webhook.api.codes import Code, Refusal
+from webhook.api.names import RECEIPT
 from webhook.api.workloads import CONTROLLERS, qualified
 from webhook.errors import GateError
 from webhook.text import one_line
@@ -94,6 +95,10 @@ class Write:
     @property
     def is_create(self) -> bool:
         return self.request.operation == "CREATE"
+
+    @property
+    def changes_receipt(self) -> bool:
+        return self.new.annotations.get(RECEIPT) != self.old.annotations.get(RECEIPT)
 
     @property
     def is_debug(self) -> bool:

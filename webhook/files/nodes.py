@@ -51,7 +51,7 @@ def is_null(node: Node) -> bool:
 def compose(text: str, source: str) -> list[Node]:
     """The documents of a YAML or JSON stream, without the empty ones."""
     try:
-        nodes = _compose_json(text) or _compose_yaml(text)
+        nodes = _compose_json(text) or list(yaml.compose_all(text, Loader=_Loader))
     except yaml.MarkedYAMLError as error:
         # The error's own text would quote the line, and with it any token.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -66,16 +66,6 @@ def compose(text: str, source: str) -> list[Node]:
 def serialize(nodes: list[Node]) -> str:
     text: str = yaml.serialize_all(nodes, Dumper=_Dumper, explicit_start=True, width=2**30)
     return text
-
-
-def _compose_yaml(text: str) -> list[Node]:
-    # libyaml builds nodes by recursion in C, with no limit of its own.
-    depth = 0
-    for event in yaml.parse(text, Loader=_Loader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-        if depth > 200:
-            raise RecursionError
-    return list(yaml.compose_all(text, Loader=_Loader))
 
 
 def _compose_json(text: str) -> list[Node]:

@@ -1,5 +1,6 @@
 """The tightest OIDCIssuer and DeployPolicy that admit a token."""
 
+import hashlib
 import json
 import re
 from typing import Any
@@ -32,7 +33,11 @@ def suggest(claims: Claims, issuer_type: IssuerType | None, name: str | None, na
     pinned = {field: identity[field] for field in _CONDITIONS if field in identity}
     if "repositoryID" in pinned:  # `sub` then says nothing more, and its format is an admin's to change.
         pinned.pop("subject", None)
-    rule: dict[str, Any] = {"issuer": spec.type.lower()} | {_CONDITIONS[f]: [value] for f, value in pinned.items()}
+    # Issuers are shared, and applying this must not change one that other policies name.
+    digest = hashlib.sha256(json.dumps(issuer).encode()).hexdigest()[:6]
+    rule: dict[str, Any] = {"issuer": f"{spec.type.lower()}-{digest}"} | {
+        _CONDITIONS[f]: [value] for f, value in pinned.items()
+    }
     # A pattern cannot say "a real star".
     if exact := [f"identity.{f} == {json.dumps(v, ensure_ascii=False)}" for f, v in pinned.items() if "*" in v]:
         rule["expression"] = " && ".join(exact)

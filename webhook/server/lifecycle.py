@@ -17,9 +17,9 @@ from webhook.admission.replay import MemoryLedger
 from webhook.pki.certificates import for_loopback
 from webhook.pki.serving import ServingCertificate
 from webhook.server.listener import bind
-from webhook.server.metrics import Metrics
 from webhook.server.probes import probes
-from webhook.server.routes import Webhook
+from webhook.server.reviews import Reviewer
+from webhook.server.routes import Routes
 from webhook.server.tls_files import follow_files, load_files
 
 DRAIN = 5  # For the Service's endpoints, and the API server's connections, to move on.
@@ -55,12 +55,13 @@ class Server:
             if settings.tls_files:
                 load_files(self._certificate, *settings.tls_files)
                 self._spawn(follow_files(self._certificate, *settings.tls_files))
-            webhook, metrics = await (self._from_files() if settings.config else self._from_cluster())
+            reviewer = await (self._from_files() if settings.config else self._from_cluster())
+            routes, metrics = Routes(reviewer), reviewer.metrics
             metrics.certificate_expiry.set_function(lambda: self._certificate.expires)
             https = self._exits.enter_context(bind(settings.host, settings.port))
             http = self._exits.enter_context(bind(settings.host, settings.metrics_port))
             monitor = probes(metrics, lambda: self._loaded.is_set() and not self._terminated.is_set())
-            for listener in (monitor, webhook.listener):
+            for listener in (monitor, routes.listener):
                 self._exits.push_async_callback(listener.shutdown, DRAIN)
                 self._exits.callback(listener.pre_shutdown)
             self._spawn(monitor.run(http))
@@ -70,16 +71,16 @@ class Server:
                 gc.collect()
                 gc.freeze()  # Or every full collection would walk all modules and policies, with writes waiting.
                 log.info("serving on port %d, metrics on port %d", https.getsockname()[1], http.getsockname()[1])
-                await webhook.listener.run(https, self._certificate.context)
+                await routes.listener.run(https, self._certificate.context)
 
             self._spawn(answer())
             await self._terminated.wait()
-            webhook.draining = True
+            routes.draining = True
             log.info("stopping")
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._interrupted.wait(), DRAIN if self._loaded.is_set() else 0)
 
-    async def _from_files(self) -> tuple[Webhook, Metrics]:
+    async def _from_files(self) -> Reviewer:
         catalog = Catalog()
         self._exits.push_async_callback(catalog.close)
         await load_config(catalog, self._settings.config)
@@ -89,10 +90,9 @@ class Server:
             log.warning("no --tls-cert is given, so the certificate is one that no client trusts")
             self._certificate.use(for_loopback()[1])
         self._loaded.set()
-        metrics = Metrics(catalog)
-        return Webhook(catalog, Notary(secrets.token_bytes(32)), MemoryLedger(), metrics), metrics
+        return Reviewer(catalog, Notary(secrets.token_bytes(32)), MemoryLedger())
 
-    async def _from_cluster(self) -> tuple[Webhook, Metrics]:
+    async def _from_cluster(self) -> Reviewer:
         # The Kubernetes client takes 25 MB, which a server with --config does without.
         from webhook.cluster.connection import Connection
         from webhook.cluster.link import ClusterLink
@@ -105,12 +105,11 @@ class Server:
         link = ClusterLink(connection, settings.namespace, settings.name, own_certificate)
         self._exits.push_async_callback(link.catalog.close)
         self._spawn(link.run(self._loaded.set))
-        metrics = Metrics(link.catalog)
-        metrics.staleness = lambda: {watch.resource: watch.staleness for watch in link.watches}
-        metrics.events_dropped = lambda: link.events.dropped
-        webhook = Webhook(link.catalog, link.notary, link.ledger, metrics)
-        webhook.on_decision = link.events.record
-        return webhook, metrics
+        reviewer = Reviewer(link.catalog, link.notary, link.ledger)
+        reviewer.metrics.staleness = lambda: {watch.resource: watch.staleness for watch in link.watches}
+        reviewer.metrics.events_dropped = lambda: link.events.dropped
+        reviewer.on_decision = link.events.record
+        return reviewer
 
     def _interrupt(self) -> None:
         self._terminated.set()

@@ -12,10 +12,16 @@ from aiohttp import web
 from webhook.errors import GateError
 
 MAX_BODY = 8 * 1024 * 1024
-MAX_BUFFERED = 64 * 1024 * 1024
+MAX_BUFFERED = 32 * 1024 * 1024
 MAX_CONNECTIONS = 512
 SLOW_AFTER = 10  # For a handshake and for a body.
 IDLE_AFTER = 120  # Longer than the API server's 90 s: it does not retry when we close first.
+
+
+class BadRequest(GateError):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class _Connection:
@@ -66,10 +72,10 @@ class Listener(web.Server):
             handshake.add_done_callback(self._handshakes.discard)
 
     async def read_body(self, request: web.BaseRequest) -> bytes:
-        """Raises the HTTP error to answer with."""
+        """Raises BadRequest."""
         connection = self._open.get(request.protocol)
         if connection is None:
-            raise web.HTTPServiceUnavailable(text="the connection was dropped\n")
+            raise BadRequest(503, "the connection was dropped")
         body = request.content.read_nowait() if request.content.is_eof() else await self._gather(request, connection)
         connection.used = self.requests_count
         return body
@@ -98,11 +104,12 @@ class Listener(web.Server):
                     self._buffered += len(chunk)
                     if self._buffered > MAX_BUFFERED:
                         self._evict([each for each in self._open.values() if each.buffered])
-            raise web.HTTPRequestEntityTooLarge(MAX_BODY, connection.buffered, text="the body is larger than 8 MiB\n")
+            raise BadRequest(413, "the body is larger than 8 MiB")
         except TimeoutError:
-            raise web.HTTPRequestTimeout(text=f"the body did not arrive within {SLOW_AFTER} s\n") from None
-        except (ConnectionError, web.RequestPayloadError):
-            raise web.HTTPBadRequest(text="the body is incomplete\n") from None
+            raise BadRequest(408, f"the body did not arrive within {SLOW_AFTER} s") from None
+        except (ConnectionError, web.RequestPayloadError) as error:
+            error.__traceback__ = None  # The stream keeps the error: a cycle that would hold megabytes.
+            raise BadRequest(400, "the body is incomplete") from None
         finally:
             self._buffered -= connection.buffered
             connection.buffered = 0

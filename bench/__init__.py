@@ -1,0 +1,1 @@
+"""The benchmark: `python -m bench [PART...]`. docs/performance.md has the method and the figures."""

@@ -1,0 +1,99 @@
+"""The write that is measured, and wrk to send it."""
+
+import json
+import os
+import re
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jsonpatch
+
+from webhook.admission.credentials import Credentials
+from webhook.admission.review import read_review
+from webhook.api.names import RECEIPT
+from webhook.demo.issuer import LocalIssuer, github_claims
+
+HERE = Path(__file__).parent
+SERVER_CORE, LOAD_CORE = sorted(os.sched_getaffinity(0))[:2]
+CONNECTIONS = 16
+RULE = {
+    "issuer": "github",
+    "repositories": ["octo-org/shop"],
+    "workflowRefs": ["octo-org/shop/.github/workflows/deploy.yml@refs/heads/main"],
+}
+
+# The two bodies, split where the token and the receipt go.
+FIRST = (HERE / "review.json").read_text().strip().split("@TOKEN@")
+
+
+def _after_mutation() -> list[str]:
+    review = json.loads("token".join(FIRST))
+    removal = Credentials(read_review("token".join(FIRST).encode()).new).removal()
+    item = review["request"]["object"] = jsonpatch.apply_patch(review["request"]["object"], removal)
+    item["metadata"]["annotations"][RECEIPT] = "@RECEIPT@"
+    return json.dumps(review, separators=(",", ":")).split('"@RECEIPT@"')
+
+
+SECOND = _after_mutation()
+
+
+class Target(NamedTuple):
+    pid: int
+    host: str
+    port: int
+    routes: tuple[str, str]  # The second is "-" if a write is one call.
+
+
+class Rate(NamedTuple):
+    per_second: float
+    cpu_microseconds: float
+
+
+def policy(namespace: str, **more: Any) -> dict[str, Any]:
+    rule = (
+        RULE
+        if namespace == "shop"
+        else {key: json.loads(json.dumps(RULE[key]).replace("shop", namespace)) for key in RULE}
+    )
+    metadata = {"name": "deploy", "namespace": namespace}
+    return {
+        "apiVersion": "oidcgate.dev/v1",
+        "kind": "DeployPolicy",
+        "metadata": metadata,
+        "spec": {"allow": [{**rule, **more}]},
+    }
+
+
+def tokens(issuer: LocalIssuer, count: int, **signing: Any) -> list[str]:
+    """Padded to the 2.2 KB of a real one from GitHub."""
+    claims = github_claims(exp=int(time.time()) + 3600, padding="x" * 290)
+    return [issuer.sign(claims, **signing) for _ in range(count)]
+
+
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def megabytes(pid: int, field: str = "VmRSS") -> float:
+    found = re.search(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    assert found
+    return int(found[1]) * 1024 / 1e6
+
+
+def run_wrk(target: Target, folder: Path, given: Sequence[str], seconds: int | None) -> Rate:
+    """With one token it is reused. With more each is used once, until `seconds` or else until they are all gone."""
+    for name, lines in (("first", FIRST), ("second", SECOND), ("tokens", given)):
+        (folder / name).write_text("\n".join(lines) + "\n")
+    command = f"taskset -c {LOAD_CORE} wrk -t1 -c{CONNECTIONS} -d{seconds or 900}s --timeout 20s".split()
+    command += ["-s", str(HERE / "writes.lua"), f"https://{target.host}:{target.port}", "--", str(folder)]
+    started, cpu = time.monotonic(), cpu_seconds(target.pid)
+    output = subprocess.check_output([*command, *target.routes, "fresh" if len(given) > 1 else "reuse"], text=True)
+    _, writes, _, wrong, *exhausted = output.splitlines()[-1].split()
+    if int(wrong) or not int(writes) or (seconds and exhausted):
+        raise SystemExit(f"not every answer was 'allowed', or the tokens ran out:\n{output}")
+    elapsed = seconds or time.monotonic() - started
+    return Rate(int(writes) / elapsed, (cpu_seconds(target.pid) - cpu) / int(writes) * 1e6)

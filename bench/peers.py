@@ -1,0 +1,64 @@
+"""The gate beside OPA and beside an empty handler, taking turns."""
+
+import os
+import time
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from bench.latency import percentiles
+from bench.load import LOAD_CORE, Rate, policy, run_wrk, tokens
+from bench.servers import Servers
+from webhook.demo.issuer import LocalIssuer
+
+ROUNDS, SECONDS = int(os.environ.get("BENCH_ROUNDS", "5")), 4
+
+
+def compare(folder: Path, issuer: LocalIssuer) -> None:
+    servers = Servers(folder, issuer)
+    servers.configure("one", [policy("shop")])
+    servers.configure("many", [policy("shop"), *(policy(f"team-{number}") for number in range(9999))])
+    servers.configure("cel", [policy("shop", expression="claims.ref_protected == 'true'")])
+    one, fresh = tokens(issuer, 1), tokens(issuer, 25_000)
+    cases = {
+        "empty handler, one call": (servers.empty, one),
+        "OPA, one token": (servers.opa, one),
+        "oidc-gate, one token": (partial(servers.gate, "one"), one),
+        "oidc-gate, one token, 10,000 policies": (partial(servers.gate, "many"), one),
+        "oidc-gate, one token, a CEL condition": (partial(servers.gate, "cel"), one),
+        "OPA, new tokens": (servers.opa, fresh),
+        "oidc-gate, new tokens": (partial(servers.gate, "one"), fresh),
+    }
+    rates: dict[str, list[Rate]] = defaultdict(list)
+    starts: dict[str, list[float]] = defaultdict(list)
+    for _ in range(ROUNDS):
+        for name, (start, given) in cases.items():
+            began = time.monotonic()
+            with start() as target:
+                starts[name].append(time.monotonic() - began)
+                run_wrk(target, folder, one, 1)
+                rates[name].append(run_wrk(target, folder, given, SECONDS))
+    top = {name: median(rate.per_second for rate in each) for name, each in rates.items()}
+    for name, each in rates.items():
+        peer = top["OPA, new tokens" if "new" in name else "OPA, one token"]
+        print(
+            f"{name:40} {top[name]:6.0f} writes/s ({min(each).per_second:.0f} to {max(each).per_second:.0f}),"
+            f" {median(rate.cpu_microseconds for rate in each):5.0f} µs CPU, {top[name] / peer:.2f} x OPA,"
+            f" up in {median(starts[name]):.1f} s"
+        )
+
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {LOAD_CORE})
+    for tokens_used in ("one token", "new tokens"):
+        rate = top[f"OPA, {tokens_used}"] / 2
+        times = defaultdict(list)
+        for name in [f"OPA, {tokens_used}", f"oidc-gate, {tokens_used}"] * ROUNDS:
+            start, given = cases[name]
+            with start() as target:
+                run_wrk(target, folder, one, 1)
+                times[name].append(percentiles(target, servers.ca, given, rate, SECONDS))
+        for name, pairs in times.items():
+            p50, p99 = map(median, zip(*pairs, strict=True))
+            print(f"{name:40} at {rate:.0f} writes/s: p50 {p50:.2f} ms, p99 {p99:.2f} ms")
+    os.sched_setaffinity(0, cores)

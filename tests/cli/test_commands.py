@@ -1,0 +1,153 @@
+"""Flags, token sources, `token`, `policy` and `demo`."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.server.test_issuer_types import ADMITTED, EXAMPLES
+from webhook.cli.flags import parse
+from webhook.errors import GateError
+from webhook.oidc.providers import read_spec
+from webhook.pipeline import sources
+from webhook.pipeline.sources import TokenSource
+
+
+@pytest.mark.parametrize("command", ["", "serve", "demo", "run", "stamp", "token", "check", "policy", "status"])
+def test_help_imports_no_dependency(command):
+    line = [sys.executable, "-X", "importtime", "-m", "webhook", *command.split(), "--help"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("usage: oidc-gate")
+    assert not any(
+        name in done.stderr for name in ("aiohttp", "asyncio", "cryptography", "kubernetes", "msgspec", "yaml")
+    )
+
+
+def test_a_flag_beats_its_variable_and_the_last_flag_wins(monkeypatch, cli):
+    monkeypatch.setenv("OIDC_GATE_PORT", "tcp://127.0.0.1:8443")
+    monkeypatch.setenv("OIDC_GATE_LISTEN_PORT", "1")
+    monkeypatch.setenv("OIDC_GATE_CONFIG", f"a{os.pathsep}b")
+    options = parse(["serve"])
+    assert (options.port, options.metrics_port, options.config) == (1, 8080, ["a", "b"])
+    options = parse(["serve", "--port=2", "--port=3", "--config=c", "--config", "d", "e"])
+    assert (options.port, options.config) == (3, ["c", "d", "e"])
+    assert "OIDC_GATE_METRICS_PORT is no valid value" in cli("serve", OIDC_GATE_METRICS_PORT="70000").err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("serve --config trust.yaml --tls-cert token", "both --tls-cert and --tls-key"),
+        ("serve --config trust.yaml --tls-cert token --tls-key token", "not a PEM certificate"),
+        ("serve --config missing", "missing: No such file"),
+        ("serve", "no cluster found"),
+        ("status --kubeconfig app.yaml", "no current-context"),
+        ("run --token-file token", "no command is given"),
+        ("token --token-file app.yaml", "must hold one token"),
+        ("policy --token-file token --type Jenkins", "wanted one of GitHub"),
+        ("check", "--config is required"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_cause(cli, line, words):
+    done = cli(line)
+    assert (done.status, words in done.err) == (2, True), done
+
+
+def test_token_shows_claims_and_identity_and_the_token_only_on_request(cli):
+    token = Path("token").read_text().strip()
+    for form in ("text", "json"):
+        done = cli(f"token -o {form}", OIDC_GATE_TOKEN=token)
+        shown = yaml.safe_load(done.out)
+        assert (shown["identity"]["repositoryID"], shown["claims"]["run_number"]) == ("7401", "184")
+        assert "eyJ" not in done.out + done.err
+    assert cli("token --raw --token-file -", token) == (0, token + "\n", "")
+
+
+def test_github_is_asked_through_the_proxy_and_its_token_is_masked(issuer, web_proxy, tmp_path):
+    environment = {**issuer.job_environment(tmp_path), "HTTPS_PROXY": web_proxy.url}
+    line = [sys.executable, "-m", "webhook", "token", "--audience", "a b&c", "-ojson"]
+    done = subprocess.run(line, env=environment, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["claims"]["aud"] == "a b&c"
+    assert done.stderr == f"::add-mask::{issuer.handed_out[-1]}\n"
+    assert web_proxy.targets == [issuer.url.removeprefix("https://")]
+    done = subprocess.run(
+        line, env={**environment, "ACTIONS_ID_TOKEN_REQUEST_TOKEN": "x"}, capture_output=True, text=True
+    )
+    assert (done.returncode, "HTTP 401; give the job `permissions" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["OIDC_GATE_TOKEN", "PULUMI_OIDC_TOKEN", "BITBUCKET_STEP_OIDC_TOKEN"])
+def test_a_token_in_a_variable_is_found_and_masked_only_under_github(cli, issuer, name):
+    token = issuer.token()
+    assert cli("token --raw", **{name: token}) == (0, token + "\n", "")
+    assert cli("token", GITHUB_ACTIONS="true", **{name: token}).err == f"::add-mask::{token}\n"
+
+
+@pytest.mark.parametrize(
+    ("variable", "program", "arguments"),
+    [
+        ("BUILDKITE", "buildkite-agent", "oidc request-token --audience $(x)"),
+        ("CIRCLECI", "circleci", 'run oidc get --claims {"aud": "$(x)"}'),
+    ],
+)
+def test_a_cis_agent_is_asked(cli, tmp_path, variable, program, arguments):
+    Path(program).write_text('#!/bin/sh\necho "$@" > arguments\ncat token\n')
+    Path(program).chmod(0o755)
+    done = cli("token --raw --audience $(x)", PATH=f"{tmp_path}:{os.environ['PATH']}", **{variable: "true"})
+    assert (done.out, Path("arguments").read_text()) == (Path("token").read_text(), arguments + "\n")
+
+
+@pytest.mark.parametrize(
+    ("environment", "advice"),
+    [({"GITHUB_ACTIONS": "true"}, "id-token: write"), ({"GITLAB_CI": "true"}, "id_tokens:"), ({}, "--token-file")],
+)
+def test_with_no_token_the_error_says_what_to_add(cli, environment, advice):
+    done = cli("stamp app.yaml", **environment)
+    assert (done.status, done.out, advice in done.err) == (2, "", True)
+
+
+def test_a_token_is_renewed_at_half_its_life_and_kept_while_renewal_fails(issuer, tmp_path, monkeypatch):
+    file, (first, second) = tmp_path / "token", (issuer.sign({}, at=at) for at in (0, 150))
+    source = TokenSource(str(file), None)
+
+    def current(at, text):
+        file.write_text(text)
+        monkeypatch.setattr(sources.time, "time", lambda: at)
+        return source.current()
+
+    assert [current(0, first), current(149, second), current(151, second)] == [first, first, second]
+    assert current(440, "") == second
+    with pytest.raises(GateError):
+        current(451, "")
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in EXAMPLES if "sub" in ADMITTED[name] or name in ("email", "kubernetes")]
+)
+def test_what_policy_prints_admits_those_claims_and_not_anothers(cli, name):
+    claims = {"iss": read_spec(EXAMPLES[name][0]["spec"]).url, "aud": "prod-eu", **ADMITTED[name]}
+    Path("printed.yaml").write_text(cli("policy --claims - -n shop", claims).out)
+    other = json.dumps(ADMITTED[name]).replace("shop", "bank").replace("release", "bank").replace("deployer", "bank")
+    check = "check --config printed.yaml -f app.yaml --claims -"
+    assert (cli(check, claims).status, cli(check, {**claims, **json.loads(other)}).status) == (0, 1)
+
+
+def test_policy_pins_ids_takes_no_star_for_a_wildcard_and_warns_of_unreviewed_events(cli, issuer):
+    Path("token").write_text(issuer.token(environment="*", event_name="pull_request_target", ref="refs/tags/1e3"))
+    done = cli("policy --token-file token --name on")
+    rules = list(yaml.safe_load_all(done.out))[1]
+    (rule,) = rules["spec"]["allow"]
+    assert (rule["repositoryIDs"], rule["ownerIDs"], rules["metadata"]) == (["7401"], ["65"], {"name": "on"})
+    assert rule["expression"] == 'identity.environment == "*"'
+    assert "nobody reviewed" in done.err
+
+
+def test_the_demo_admits_one_deploy_and_refuses_four(cli):
+    done = cli("demo")
+    refusals = [line.split()[1] for line in done.out.splitlines() if line.startswith("   refused")]
+    assert (done.status, refusals) == (0, ["NoRuleMatched:", "NoRuleMatched:", "TokenExpired:", "TokenMissing:"])
+    assert '"repository": "octo-org/shop"' in done.out and "eyJ" not in done.out

@@ -1,0 +1,245 @@
+"""Every example in manifests/examples, and each provider's traps, through the running server."""
+
+import json
+
+import pytest
+import yaml
+from joserfc.jwk import ECKey
+
+from tests.objects import RULE, WORKFLOW, policy, receipt_of
+from tools.harness.basics import ROOT
+from webhook.demo.apiserver import admit, deployment
+from webhook.demo.issuer import github_claims
+from webhook.demo.server import LocalServer
+from webhook.oidc.providers import read_spec
+
+EXAMPLES = {path.stem: list(yaml.safe_load_all(path.read_text())) for path in (ROOT / "manifests/examples").iterdir()}
+CLUSTER_POLICY = EXAMPLES.pop("cluster-policy")
+GITHUB = "https://token.actions.githubusercontent.com"
+GITHUB_FORMS = {
+    GITHUB: "https://github.com",
+    f"{GITHUB}/octo-corp": "https://github.com",
+    "https://token.actions.octo.ghe.com": "https://octo.ghe.com",
+    "https://git.example.com/_services/token": "https://git.example.com",
+}
+UUID = "66666666-7777-8888-9999-000000000000"
+SVID_KEY = ECKey.generate_key("P-256")
+GITLAB_CONFIG = "gitlab.com/octo-group/shop//.gitlab-ci.yml@refs/heads/main"
+PULUMI = "pulumi:deploy:org:octo-org:project:shop:stack:prod:operation:{}:scope:write"
+
+ADMITTED = {
+    "github": github_claims(),
+    "gitlab": {
+        "sub": "project_path:octo-group/shop:ref_type:branch:ref:main",
+        "project_path": "octo-group/shop",
+        "project_id": "20",
+        "namespace_id": "72",
+        "ci_config_ref_uri": GITLAB_CONFIG,
+        "ref": "main",
+        "ref_type": "branch",
+        "ref_path": "refs/heads/main",
+        "ref_protected": "true",
+        "pipeline_source": "push",
+        "job_id": "302",
+        "runner_id": 1,
+        "groups_direct": ["octo-group"],
+        "sha": "714a629c",
+        "user_login": "tanuki",
+        "environment": "prod",
+    },
+    "pulumi": {"aud": "octo-org", "sub": PULUMI.format("update"), "operation": "update"},
+    "email": {"email": "release@example.com", "email_verified": True, "federated_claims": {"connector_id": "corporate"}},
+    "spiffe": {"sub": "spiffe://example.com/ci/shop/runner"},
+    "kubernetes": {"aud": ["prod-eu"], "kubernetes.io": {"namespace": "ci", "serviceaccount": {"name": "shop-deployer"}}},
+    "uri": {"sub": "https://example.com/robots/shop"},
+    "username": {"sub": "deployer"},
+    "buildkite": {"organization_slug": "octo-org", "pipeline_slug": "shop", "build_branch": "main", "build_number": 1},
+    "circleci": {
+        "oidc.circleci.com/vcs-origin": "github.com/octo-org/shop",
+        "oidc.circleci.com/vcs-ref": "refs/heads/main",
+        "oidc.circleci.com/project-id": UUID,
+    },
+    "bitbucket": {"aud": ["ari:a", "prod-eu"], "repositoryUuid": f"{{{UUID}}}", "branchName": "main", "jti": None, "nbf": None},
+    "hcp-terraform": {
+        "sub": "organization:octo-org:project:Default Project:workspace:shop-prod:run_phase:apply",
+        "terraform_organization_id": "org-GRNbCjYNpBB6NEH9",
+        "terraform_workspace_name": "shop-prod",
+        "terraform_run_phase": "apply",
+    },
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def attempt(issuer, tmp_path_factory):
+    """Each example has a namespace of its name, and takes its keys from the local issuer."""
+    local = {"jwksURL": f"{issuer.url}/keys", "caBundle": issuer.ca.decode()}
+    objects, urls = list(CLUSTER_POLICY), {}
+    for name, (trusted, rules) in EXAMPLES.items():
+        urls[name] = read_spec(trusted["spec"]).url
+        objects += [{**trusted, "spec": {**trusted["spec"], **local}}, policy(name, **rules["spec"])]
+    for name, spec, rule in (
+        *((f"form-{number}", {"url": url}, RULE) for number, url in enumerate(list(GITHUB_FORMS)[1:], 1)),
+        ("own-gitlab", {"type": "GitLab", "url": "https://git.example.org/"}, {"repositories": ["Octo-Group/**"], "environments": ["prod"]}),
+        ("enterprise", {"url": f"{GITHUB}/big"}, {"ownerIDs": [65], "claims": {"enterprise": ["big"], "repo_property_tier": ["gold"]}}),
+    ):  # fmt: skip
+        urls[name] = spec["url"]
+        objects += [issuer.resource(name, **spec, **local), policy(name, allow=[{**rule, "issuer": name}])]
+    bundle = json.dumps({"keys": [{**SVID_KEY.as_dict(private=False), "use": "jwt-svid", "kid": "a"}]})
+    urls["svid"] = "https://bundle.example.com"
+    objects += [
+        issuer.resource("svid", type="SPIFFE", url=urls["svid"], trustDomain="example.com", jwks=bundle),
+        policy("svid", allow=[{"issuer": "svid", "subjects": ["spiffe://example.com/**"]}]),
+        {"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": "live", "labels": {"tier": "production"}}},
+    ]
+    urls["live"] = GITHUB
+
+    def attempt(name, claims, **signing):
+        outcome = admit(
+            server.post, deployment(token=issuer.sign({"iss": urls[name], **claims}, **signing), namespace=name)
+        )
+        return receipt_of(outcome.object)["identity"] if outcome.allowed else outcome.message.partition(":")[0]
+
+    with LocalServer(tmp_path_factory.mktemp("server"), objects) as server:
+        yield attempt
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_admits_its_token_and_refuses_it_spoiled(attempt, name):
+    claims = ADMITTED[name]
+    assert "issuer" in attempt(name, claims)
+    assert attempt(name, {**claims, "aud": "other"}) == "AudienceMismatch"
+    assert attempt(name, {**claims, "exp": 1}) == "TokenExpired"
+    assert attempt(name, claims, key=SVID_KEY, alg="ES256") == "SignatureInvalid"
+    assert (attempt(name, {**claims, "iat": None}) == "ClaimsInvalid") == (name != "spiffe")
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "code"),
+    [
+        ("github", {"repository_id": "9999"}, "NoRuleMatched"),
+        ("github", {"repository": "Octo-Org/SHOP", "something_new": {"a": [1]}}, ""),
+        ("github", {"workflow_ref": None}, "NoRuleMatched"),
+        ("github", {"job_workflow_ref": "octo-org/platform/.github/workflows/a.yml@refs/tags/v1"}, ""),
+        ("github", {"workflow_ref": WORKFLOW.replace("deploy", "test")}, "NoRuleMatched"),
+        *(
+            ("github", {"event_name": event}, "NoRuleMatched")
+            for event in ("pull_request", "pull_request_target", "workflow_run", "issue_comment", "dynamic", None)
+        ),
+        *(
+            ("github", {"event_name": event}, "")
+            for event in ("release", "workflow_dispatch", "repository_dispatch", "schedule", "deployment")
+        ),
+        ("gitlab", {"ref_path": "refs/tags/main", "ref_type": "tag"}, "NoRuleMatched"),
+        ("gitlab", {"ref_path": None, "ref_type": "tag"}, "NoRuleMatched"),
+        ("gitlab", {"ref_path": None, "ref_type": None}, "NoRuleMatched"),
+        ("gitlab", {"ref_path": None, "project_id": 20, "project_path": "Octo-Group/Shop"}, ""),
+        ("gitlab", {"ci_config_ref_uri": None}, "NoRuleMatched"),
+        ("gitlab", {"project_path": "stranger/shop", "job_project_path": "octo-group/shop"}, "NoRuleMatched"),
+        ("gitlab", {"pipeline_source": "merge_request_event"}, "NoRuleMatched"),
+        ("gitlab", {"pipeline_source": "external_pull_request_event"}, "NoRuleMatched"),
+        ("gitlab", {"ref_protected": "false"}, "NoRuleMatched"),
+        ("gitlab", {"project_id": ["20"]}, "ClaimsInvalid"),
+        ("pulumi", {"sub": PULUMI.format("preview"), "operation": "preview"}, "NoRuleMatched"),
+        ("pulumi", {"sub": PULUMI.format("destroy"), "operation": "destroy"}, ""),
+        ("pulumi", {"sub": PULUMI.format("update").replace("prod", "dev")}, "NoRuleMatched"),
+        ("email", {"email_verified": "true"}, ""),
+        *(("email", {"email_verified": value}, "ClaimsInvalid") for value in (False, "false", 1, None)),
+        ("email", {"email": None}, "ClaimsInvalid"),
+        ("email", {"email": "other@example.com", "sub": "release@example.com"}, "NoRuleMatched"),
+        ("email", {"federated_claims": {"connector_id": "public"}}, "NoRuleMatched"),
+        ("email", {"federated_claims": None}, "ClaimsInvalid"),
+        *(
+            ("spiffe", {"sub": subject}, "ClaimsInvalid")
+            for subject in ("spiffe://example.com.evil/ci/shop/a", "spiffe://a@example.com/a", "https://example.com/a", None)
+        ),
+        ("spiffe", {"sub": "spiffe://example.com/ci/bank/a"}, "NoRuleMatched"),
+        ("kubernetes", {"kubernetes.io": {"namespace": "dev", "serviceaccount": {"name": "shop-deployer"}}}, "NoRuleMatched"),
+        *(("kubernetes", {"kubernetes.io": value}, "ClaimsInvalid") for value in (None, "ci", {"namespace": "ci"})),
+        *(
+            ("uri", {"sub": subject}, "ClaimsInvalid")
+            for subject in ("http://example.com/robots/shop", "https://a.example.com/a", "https://example.com@evil/a", "shop")
+        ),
+        ("uri", {"sub": "https://example.com/robots/bank"}, "NoRuleMatched"),
+        ("username", {"sub": "deployer@example.com"}, "ClaimsInvalid"),
+        ("username", {"sub": "other"}, "NoRuleMatched"),
+        ("buildkite", {"organization_slug": "stranger"}, "NoRuleMatched"),
+        ("buildkite", {"pipeline_slug": {"a": 1}}, "ClaimsInvalid"),
+        ("circleci", {"oidc.circleci.com/vcs-origin": "github.com/stranger/shop"}, "NoRuleMatched"),
+        ("bitbucket", {"repositoryUuid": UUID}, "NoRuleMatched"),
+        ("hcp-terraform", {"terraform_run_phase": "plan"}, "NoRuleMatched"),
+    ],
+)  # fmt: skip
+def test_a_providers_traps(attempt, name, change, code):
+    result = attempt(name, {**ADMITTED[name], **change})
+    assert (result if isinstance(result, str) else "") == code
+
+
+@pytest.mark.parametrize(
+    "subject",
+    [
+        "repo:octo-org/shop:environment:prod",
+        "repo:octo-org/shop:pull_request",
+        "repo:octo-org/shop:ref:refs/tags/v1",
+        "repo:octo-org@65/shop@7401:ref:refs/heads/main",
+        "repo:octo-org/shop",
+        f"repo:octo-org/shop:environment:prod:job_workflow_ref:{WORKFLOW}",
+        f"job_workflow_ref:{WORKFLOW}",
+        "repository_owner:octo-org",
+        "repository_owner:octo-org:repository_visibility:private",
+        "repository_id:7401",
+        "environment:production%3Aeastus:repository_owner:octo-org",
+    ],
+)
+def test_githubs_identity_never_comes_from_sub(attempt, subject):
+    assert attempt("github", github_claims(sub=subject))["subject"] == subject
+    assert attempt("github", github_claims("stranger/shop", sub=subject)) == "NoRuleMatched"
+
+
+@pytest.mark.parametrize(("number", "url"), list(enumerate(GITHUB_FORMS)))
+def test_each_form_of_github_is_its_own_issuer_though_keys_and_ids_are_shared(attempt, number, url):
+    name = f"form-{number}" if number else "github"
+    run = f"{GITHUB_FORMS[url]}/octo-org/shop/actions/runs/21561200934/attempts/1"
+    assert attempt(name, github_claims())["runURL"] == run
+    assert {attempt(name, github_claims(iss=other)) for other in GITHUB_FORMS if other != url} == {"NoRuleMatched"}
+
+
+def test_enterprise_claims_and_repository_properties(attempt):
+    claims = github_claims(enterprise="big", enterprise_id="2", repo_property_tier="eu,gold")
+    assert "issuer" in attempt("enterprise", claims)
+    assert attempt("enterprise", {**claims, "repo_property_tier": "golden"}) == "NoRuleMatched"
+
+
+def test_anyone_may_call_a_reusable_workflow_so_the_owner_counts(attempt):
+    shared = "octo-org/platform/.github/workflows/deploy.yml@refs/tags/v2"
+    claims = github_claims(job_workflow_ref=shared, environment="Production")
+    assert attempt("live", claims)["reusableWorkflowRef"] == shared
+    assert attempt("live", {**claims, "repository_owner_id": "66"}) == "NoRuleMatched"
+    assert attempt("live", {**claims, "job_workflow_ref": shared.replace("tags", "heads")}) == "NoRuleMatched"
+
+
+def test_a_gitlab_identity(attempt):
+    assert attempt("gitlab", ADMITTED["gitlab"]) == {
+        "issuer": "https://gitlab.com",
+        "subject": ADMITTED["gitlab"]["sub"],
+        "repository": "octo-group/shop",
+        "repositoryID": "20",
+        "ownerID": "72",
+        "workflowRef": GITLAB_CONFIG,
+        "ref": "refs/heads/main",
+        "sha": "714a629c",
+        "environment": "prod",
+        "event": "push",
+        "actor": "tanuki",
+        "runURL": "https://gitlab.com/octo-group/shop/-/jobs/302",
+    }
+
+
+def test_self_managed_gitlab_with_subgroups(attempt):
+    claims = {**ADMITTED["gitlab"], "project_path": "octo-group/web/shop"}
+    assert attempt("own-gitlab", claims)["runURL"] == "https://git.example.org/octo-group/web/shop/-/jobs/302"
+    assert attempt("own-gitlab", {**claims, "environment": "Prod"}) == "NoRuleMatched"
+
+
+def test_a_spiffe_token_needs_no_kid_and_no_iat(attempt):
+    claims = {**ADMITTED["spiffe"], "iat": None, "nbf": None}
+    assert attempt("svid", claims, key=SVID_KEY, alg="ES256", kid=None)["subject"] == claims["sub"]
