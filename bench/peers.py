@@ -12,7 +12,7 @@ from bench.load import LOAD_CORE, Rate, policy, run_wrk, tokens
 from bench.servers import Servers
 from webhook.demo.issuer import LocalIssuer
 
-ROUNDS, SECONDS = int(os.environ.get("BENCH_ROUNDS", "5")), 4
+ROUNDS, SECONDS = 9, 3
 
 
 def compare(folder: Path, issuer: LocalIssuer) -> None:
@@ -41,10 +41,12 @@ def compare(folder: Path, issuer: LocalIssuer) -> None:
                 rates[name].append(run_wrk(target, folder, given, SECONDS))
     top = {name: median(rate.per_second for rate in each) for name, each in rates.items()}
     for name, each in rates.items():
-        peer = top["OPA, new tokens" if "new" in name else "OPA, one token"]
+        # Round by round, since a shared machine's speed drifts.
+        peer = rates["OPA, new tokens" if "new" in name else "OPA, one token"]
+        ratio = median(ours.per_second / theirs.per_second for ours, theirs in zip(each, peer, strict=True))
         print(
             f"{name:40} {top[name]:6.0f} writes/s ({min(each).per_second:.0f} to {max(each).per_second:.0f}),"
-            f" {median(rate.cpu_microseconds for rate in each):5.0f} µs CPU, {top[name] / peer:.2f} x OPA,"
+            f" {median(rate.cpu_microseconds for rate in each):5.0f} µs CPU, {ratio:.2f} x OPA,"
             f" up in {median(starts[name]):.1f} s"
         )
 

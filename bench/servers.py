@@ -1,7 +1,7 @@
 """The three servers that are compared, each started afresh on one core."""
 
 import json
-import socket
+import ssl
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -60,7 +60,7 @@ class Servers:
             subprocess.Popen(pinned, cwd=self._folder, stdout=log, stderr=log, env={}) as process,
         ):
             try:
-                eventually(lambda: socket.create_connection(("127.0.0.1", port))).close()
+                eventually(lambda: ssl.get_server_certificate(("127.0.0.1", port)))
                 yield process.pid
             finally:
                 process.kill()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.objects import annotated, changed, receipt_of, workload
 from webhook.admission.changes import protected_changes
-from webhook.admission.credentials import LAST_APPLIED
+from webhook.admission.credentials import LAST_APPLIED, Credentials
 from webhook.admission.review import read_review
 from webhook.api import pointer
 from webhook.api.names import BREAK_GLASS, RECEIPT, TOKEN
@@ -114,6 +114,18 @@ def test_any_json_gets_a_well_formed_answer_and_never_a_wrong_allowed(gate, data
     patched(request["object"], mutated)
     if validated["allowed"] is not False:
         assert request["object"].get("spec") == request["oldObject"].get("spec")
+
+
+def test_in_an_enormous_change_what_holds_the_fields_is_named():
+    old, new = (changed(deployment(), "spec args", [value] * 100_000) for value in "ab")
+    assert changes(new, old) == ["/spec/args"]
+    assert changes(changed(old, "spec replicas", 2), old) == []
+
+
+@pytest.mark.parametrize("spelling", ["oidcgate.dev\\/token", "\\u006fidcgate.dev/token"])
+def test_a_key_is_found_however_json_spells_it(spelling):
+    item = changed(deployment(), f"spec template metadata annotations {TOKEN}", "secret")
+    assert Credentials(read_review(json.dumps(review(item)).replace(TOKEN, spelling).encode()).new).token == "secret"
 
 
 def test_the_objects_own_token_comes_before_its_templates(gate):

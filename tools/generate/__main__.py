@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tools.generate.crds import SPECS, crd
 from tools.generate.dashboard import dashboard
-from tools.generate.reference import reference
+from tools.generate.reference import reference, with_examples
 from tools.generate.values import values_schema
 from webhook.api.names import PLURALS
 from webhook.api.workloads import CONTROLLERS, WORKLOADS
@@ -29,6 +29,7 @@ def _files() -> Iterator[tuple[str, str]]:
     (defaults,) = read_values(f"{_CHART}/values.yaml")
     yield f"{_CHART}/values.schema.json", json.dumps(values_schema(defaults), indent=2) + "\n"
     yield "docs/resources.md", f"<!-- {_NOTICE} -->\n{reference()}"
+    yield "docs/issuers.md", with_examples(Path("docs/issuers.md").read_text())
 
     helm = Path(subprocess.check_output(["tools/build"], text=True).splitlines()[-1], "helm")
     rendered = subprocess.check_output([helm, "template", "oidc-gate", _CHART, "--namespace=oidc-gate"], text=True)

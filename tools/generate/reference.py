@@ -1,6 +1,8 @@
-"""docs/resources.md, from the same descriptions that `kubectl explain` shows."""
+"""The parts of the docs that repeat something: the fields that `kubectl explain` shows, and the tested examples."""
 
+import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from tools.generate.crds import Schema, json_schema
 
@@ -45,3 +47,9 @@ def reference() -> str:
         table = "\n".join(["| Field of `spec` | Type | Meaning |", "|---|---|---|", *rows])
         sections.append(f"## {kind}\n\n{schema['description']} {scope}\n\n{table}\n")
     return "\n".join(sections)
+
+
+def with_examples(page: str) -> str:
+    """A YAML block that follows a link to an example gets that file's text."""
+    block = re.compile(r"(\(\.\./(manifests/examples/[\w.-]+)\):\n\n```yaml\n).*?(?=```)", re.DOTALL)
+    return block.sub(lambda found: found[1] + Path(found[2]).read_text(), page)

@@ -1,5 +1,6 @@
 """Finding a write's token and break-glass reason, and the JSON Patch that takes them out."""
 
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ import msgspec
 
 from webhook.admission.review import Object, check_depth
 from webhook.api import pointer
-from webhook.api.names import BREAK_GLASS, GROUP, TOKEN
+from webhook.api.names import BREAK_GLASS, GROUP, RECEIPT, TOKEN
 from webhook.api.pointer import Path
 
 LAST_APPLIED = "kubectl.kubernetes.io/last-applied-configuration"
@@ -19,40 +20,39 @@ _TEMPLATES = (("spec", "template"), ("spec", "jobTemplate", "spec", "template"),
 _GROUP = GROUP.encode()
 
 Patch = list[dict[str, Any]]
+Found = list[tuple[Path, Any]]
 
 
-def _mentioning_us(raw: msgspec.Raw) -> Any:
-    """The decoded JSON, or None if it cannot hold one of our keys. Decoding is most of a review's cost."""
-    text = bytes(raw)
-    return msgspec.json.decode(text) if _GROUP in text or b"\\u" in text else None
+def _mentions(text: bytes) -> int:
+    """At most this many of our keys are in the JSON. Decoding and walking it is most of a review's cost."""
+    return sys.maxsize if b"\\u00" in text else text.count(_GROUP)
 
 
-def _take(value: Any, keys: tuple[str, ...], path: Path, found: list[tuple[Path, Any]]) -> None:
+def _take(value: Any, keys: tuple[str, ...], path: Path, found: Found, most: int) -> Found:
     """Remove the keys at every depth, noting where they stood and what they held."""
     check_depth(path)
     if isinstance(value, dict):
         for key in keys:
             if key in value:
                 found.append(((*path, key), value.pop(key)))
-        children: Any = value.items()
-    else:
-        children = enumerate(value)
-    for key, child in children:
-        if child and isinstance(child, dict | list):
-            _take(child, keys, (*path, str(key)), found)
+    for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+        if len(found) >= most:
+            break
+        if child and isinstance(child, (dict, list)):
+            _take(child, keys, (*path, str(key)), found, most)
+    return found
 
 
-def remove_nested(value: Any, path: Path = ()) -> list[tuple[Path, Any]]:
-    """Take tokens and reasons out of decoded JSON, with any template's annotations that this leaves empty."""
-    found: list[tuple[Path, Any]] = []
-    if isinstance(value, dict | list):
-        _take(value, _KEYS, path, found)
+def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found]:
+    """A template's annotations go too if nothing else is left in them."""
+    value, most = msgspec.json.decode(text), _mentions(text)
+    found = _take(value, _KEYS, path, [], most) if most and isinstance(value, (dict, list)) else []
     for where, _ in found:
         if where[-2:-1] == ("annotations",) and where[:-1] != _ANNOTATIONS:
             holder = pointer.resolve(value, where[len(path) : -2])
             if isinstance(holder, dict) and holder.get("annotations") == {}:
                 del holder["annotations"]
-    return found
+    return value, found
 
 
 class Credentials:
@@ -63,48 +63,49 @@ class Credentials:
     def __init__(self, item: Object) -> None:
         self._object = item
         self._nested: dict[Path, Any] = {}
-        for field, raw in item.fields.items():
-            if field != "metadata" and (value := _mentioning_us(raw)):
-                self._nested.update(remove_nested(value, (field,)))
-        self.token, self.reason = self._read(TOKEN), self._read(BREAK_GLASS)
+        self.token = item.annotations.get(TOKEN, "").strip()
+        self.reason = item.annotations.get(BREAK_GLASS, "").strip()
+        if _mentions(b"".join(item.body.values())):
+            for field, raw in item.body.items():
+                self._nested.update(decode_without_credentials(bytes(raw), (field,))[1])
+            self.token, self.reason = (
+                self.token or self._in_template(TOKEN),
+                self.reason or self._in_template(BREAK_GLASS),
+            )
 
-    def _read(self, key: str) -> str:
-        own = self._object.annotations.get(key, "").strip()
-        if own or not self._nested:
-            return own
+    def _in_template(self, key: str) -> str:
         templates = [self._nested.get((*template, *_ANNOTATIONS, key)) for template in _TEMPLATES]
         anywhere = [value for path, value in self._nested.items() if path[-3:] == (*_ANNOTATIONS, key)]
         return next((v.strip() for v in (*templates, *anywhere) if isinstance(v, str) and v.strip()), "")
 
     def removal(self) -> Patch:
-        patch: Patch = [{"op": "remove", "path": pointer.render(path)} for path in self._nested]
+        gone, patch = list(self._nested), []
         for key, value in self._object.annotations.items():
             if key in _KEYS:
-                patch.append({"op": "remove", "path": pointer.render((*_ANNOTATIONS, key))})
-            elif (cleaned := self._clean_copy(key, value)) != value:
+                gone.append((*_ANNOTATIONS, key))
+            elif key != RECEIPT and (cleaned := self._clean_copy(key, value)) != value:
                 patch.append({"op": "replace", "path": pointer.render((*_ANNOTATIONS, key)), "value": cleaned})
-        return patch + [{"op": "remove", "path": pointer.render(path)} for path in self._owned()]
+        return [{"op": "remove", "path": pointer.render(path)} for path in (*gone, *self._owned())] + patch
 
     def _clean_copy(self, key: str, value: str) -> str:
         """kubectl, kapp and others keep a copy of the manifest or the command line in an annotation."""
-        if key == LAST_APPLIED and (GROUP in value or "\\u" in value):
+        if key == LAST_APPLIED and _mentions(text := value.encode()):
             try:
-                manifest = msgspec.json.decode(value)
+                manifest, found = decode_without_credentials(text)
             except ValueError:
                 return "" if TOKEN in value else value
-            if remove_nested(manifest):
+            if found:
                 value = msgspec.json.encode(manifest).decode() + "\n"
         return value.replace(self.token, "") if len(self.token) >= 40 else value
 
     def _owned(self) -> Iterator[Path]:
         """The sender stays the owner of a removed annotation, and the next field manager would conflict on it."""
-        for index, raw in enumerate(self._object.metadata.managed_fields or ()):
-            entry = _mentioning_us(raw)
-            if not isinstance(entry, dict) or not isinstance(owned := entry.get("fieldsV1"), dict):
+        for index, entry in enumerate(self._object.metadata.managed_fields or ()):
+            most = _mentions(text := bytes(entry.fields_v1))
+            if not most or not isinstance(owned := msgspec.json.decode(text), dict):
                 continue
-            found: list[tuple[Path, Any]] = []
-            _take(owned, _OWNED_KEYS, (), found)
             base = ("metadata", "managedFields", str(index), "fieldsV1")
+            found = _take(owned, _OWNED_KEYS, (), [], most)
             yield from ((*base, *path) for path, _ in found)
             # An entry left empty would claim the whole map.
             for path, _ in found:

@@ -31,36 +31,27 @@ class Verdict(Struct, gc=False):
 class Decision:
     """With no verdicts, the write was nothing that the gate judges."""
 
-    __slots__ = ("deciding", "receipt", "result", "verdicts")
+    __slots__ = ("allowed", "break_glass", "deciding", "receipt", "refusal", "result", "verdicts")
 
     def __init__(self, verdicts: list[Verdict], receipt: Receipt | None = None) -> None:
         self.verdicts, self.receipt = verdicts, receipt
         self.deciding = min(verdicts, key=_precedence) if verdicts else None
         self.result: Result = self.deciding.result if self.deciding else "allowed"
+        self.allowed = self.result != "denied"
+        # Also the one that a Warn or Audit policy would have made.
+        self.refusal = self.deciding.refusal if self.deciding else None
+        # The reason, if the write is admitted through break glass.
+        self.break_glass = ""
+        if self.allowed and "breakGlass" in [verdict.passed_by for verdict in verdicts]:
+            self.break_glass = receipt.break_glass if receipt else "ephemeral container"
 
     @classmethod
     def refused(cls, refusal: Refusal) -> "Decision":
         return cls([Verdict(None, "Enforce", refusal)])
 
     @property
-    def allowed(self) -> bool:
-        return self.result != "denied"
-
-    @property
-    def refusal(self) -> Refusal | None:
-        """Also the one that a Warn or Audit policy would have made."""
-        return self.deciding.refusal if self.deciding else None
-
-    @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(str(each.refusal) for each in self.verdicts if each.result == "warned"))
-
-    @property
-    def break_glass(self) -> str:
-        """The reason, if the write was admitted through break glass."""
-        if self.allowed and any(verdict.passed_by == "breakGlass" for verdict in self.verdicts):
-            return self.receipt.break_glass if self.receipt else "ephemeral container"
-        return ""
 
 
 def _precedence(verdict: Verdict) -> tuple[bool, int]:

@@ -14,6 +14,10 @@ from webhook.text import one_line
 MAX_DEPTH = 200
 
 
+class ManagedFields(Struct, rename="camel", gc=False):
+    fields_v1: Raw = Raw(b"null")
+
+
 class Metadata(Struct, rename="camel", gc=False):
     name: str = ""
     generate_name: str = ""
@@ -21,7 +25,7 @@ class Metadata(Struct, rename="camel", gc=False):
     resource_version: str = ""
     labels: dict[str, str] | None = None
     annotations: dict[str, str] | None = None
-    managed_fields: list[Raw] | None = None
+    managed_fields: list[ManagedFields] | None = None
 
 
 class Kind(Struct, gc=False):
@@ -68,11 +72,12 @@ _METADATA = msgspec.json.Decoder(Metadata)
 
 
 class Object:
-    __slots__ = ("annotations", "fields", "metadata")
+    __slots__ = ("annotations", "body", "fields", "metadata")
 
     def __init__(self, fields: dict[str, Raw] | None) -> None:
         self.fields = fields or {}
-        self.metadata = _METADATA.decode(self.fields["metadata"]) if "metadata" in self.fields else Metadata()
+        self.body = self.fields.copy()  # All but the metadata.
+        self.metadata = _METADATA.decode(self.body.pop("metadata", b"{}"))
         self.annotations = self.metadata.annotations or {}
 
 

@@ -1,5 +1,6 @@
 """JSON Pointers (RFC 6901) as tuples of keys."""
 
+import re
 from typing import Any
 
 Path = tuple[str, ...]
@@ -17,6 +18,7 @@ def resolve(value: Any, path: Path) -> Any:
     """The value at the path, or None."""
     for key in path:
         if isinstance(value, list):
-            value = {str(index): item for index, item in enumerate(value)}
-        value = value.get(key) if isinstance(value, dict) else None
+            value = value[int(key)] if re.fullmatch("0|[1-9][0-9]{0,8}", key) and int(key) < len(value) else None
+        else:
+            value = value.get(key) if isinstance(value, dict) else None
     return value

@@ -5,6 +5,7 @@ PyYAML and Kubernetes disagree on what `y`, `1e3` or `2026-01-01` mean, so PyYAM
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import yaml
@@ -48,10 +49,12 @@ def is_null(node: Node) -> bool:
     return node.tag == TAG + "null" or (node.tag == PLAIN and node.value in ("", "~", "null", "Null", "NULL"))
 
 
-def compose(text: str, source: str) -> list[Node]:
+def compose(text: str, source: str) -> Iterator[Node]:
     """The documents of a YAML or JSON stream, without the empty ones."""
     try:
-        nodes = _compose_json(text) or list(yaml.compose_all(text, Loader=_Loader))
+        for node in _compose_json(text) or yaml.compose_all(text, Loader=_Loader):
+            if not is_null(node):
+                yield node
     except yaml.MarkedYAMLError as error:
         # The error's own text would quote the line, and with it any token.
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -60,7 +63,6 @@ def compose(text: str, source: str) -> list[Node]:
         raise GateError(f"{source}: {error.reason} (at byte {error.position})") from None
     except (RecursionError, UnicodeError):
         raise GateError(f"{source}: nested too deeply, or not valid Unicode") from None
-    return [node for node in nodes if not is_null(node)]
 
 
 def serialize(nodes: list[Node]) -> str:

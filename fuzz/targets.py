@@ -1,0 +1,130 @@
+"""Each target takes bytes and asserts what must hold for any of them. With it go the inputs to start from."""
+
+import asyncio
+import json
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import jsonpatch
+import msgspec
+
+from webhook.admission.authenticate import authenticate, new_receipt
+from webhook.admission.authorize import authorize
+from webhook.admission.catalog import Catalog
+from webhook.admission.credentials import Credentials
+from webhook.admission.receipt import Notary, read_receipt
+from webhook.admission.replay import MemoryLedger
+from webhook.admission.review import read_review
+from webhook.api import pointer
+from webhook.api.codes import Refusal
+from webhook.api.names import RECEIPT, TOKEN
+from webhook.demo import apiserver
+from webhook.errors import GateError
+from webhook.pipeline.annotate import needs_token
+from webhook.pipeline.bodies import Body
+from webhook.policy.patterns import Patterns
+from webhook.policy.workflows import WorkflowPatterns, split
+
+_NOW = time.time()
+_RUNNER, _CATALOG, _NOTARY = asyncio.Runner(), Catalog(), Notary(b"k" * 32)
+_REVIEW = (Path(__file__).parents[1] / "bench/review.json").read_bytes()
+_WRITE = read_review(_REVIEW)
+_SEALED = _NOTARY.seal(new_receipt("ci", None, "why", [], _NOW), _WRITE, _NOW)
+_CONTENT_TYPES = (
+    "application/json",
+    "application/merge-patch+json",
+    "application/json-patch+json",
+    "application/apply-patch+yaml",
+    "application/vnd.kubernetes.protobuf",
+)
+
+
+def review(data: bytes) -> None:
+    """The patch applies and leaves no token, and with no policy no changed spec is allowed."""
+    with suppress(GateError, Refusal):
+        write = read_review(data)
+        patch = _RUNNER.run(authenticate(write, _CATALOG, _NOTARY, _NOW))
+        decision = _RUNNER.run(authorize(write, _CATALOG, _NOTARY, MemoryLedger(), _NOW))
+        if write.is_left_to_rbac or write.is_debug or write.is_by_control_plane:
+            return
+        body = json.loads(data.decode(errors="replace"))
+        request = body["request"]
+        containers = ("spec", "template", "spec", "containers", "0", "image")
+        if decision.allowed:
+            assert pointer.resolve(request["object"], containers) == pointer.resolve(request["oldObject"], containers)
+        request["object"] = jsonpatch.apply_patch(request["object"], patch)
+        assert not Credentials(read_review(json.dumps(body).encode()).new).token
+
+
+def workflow(data: bytes) -> None:
+    """No part is lost, and a pattern with no wildcard matches only its own text."""
+    pattern, _, value = data.decode(errors="replace").partition("\n")
+    for marker in ("/.github/workflows/", "//"):
+        if parts := split(pattern, marker):
+            matches = WorkflowPatterns([pattern], marker).matches
+            if "*" not in pattern:
+                assert "{}{}@{}".format(*parts) == pattern
+                assert matches(pattern)
+                assert not matches(value) or (value.lower() == pattern.lower() and value.endswith(parts[2]))
+            matches(value)
+
+
+def pattern(data: bytes) -> None:
+    """The same answer as a regular expression, on input short enough for one."""
+    *patterns, value = data[:40].decode(errors="replace").split("\n")
+    expressions = [re.sub(r"(\\\*){2,}", ".*", re.escape(each)).replace(r"\*", "[^/]*") for each in patterns]
+    if not any("\\" in each for each in patterns):
+        assert Patterns(patterns).matches(value) == any(re.fullmatch(each, value) for each in expressions)
+
+
+def receipt(data: bytes) -> None:
+    """Nothing opens but the very text that was sealed."""
+    text = _WRITE.new.annotations[RECEIPT] = data.decode(errors="replace")
+    if found := read_receipt(text):
+        found.time.timestamp()
+    assert bool(_NOTARY.open(_WRITE, _NOW)) == (text == _SEALED)
+
+
+def body(data: bytes) -> None:
+    """A body is either left alone, or gets the token and means what it meant."""
+    content_type = _CONTENT_TYPES[data[0] % len(_CONTENT_TYPES)] if data else ""
+    try:
+        before = Body(content_type, data[1:])
+    except ValueError:
+        return
+    needs_token(before.value, "secrets", ())
+    rewritten = before.with_token("t.o.k", {"a": "b"})
+    after = Body(content_type, rewritten).value
+    assert b"t.o.k" in rewritten
+    if isinstance(after, list):
+        assert after[:-1] == before.value
+    elif "protobuf" not in content_type:
+        assert pointer.resolve(after, ("metadata", "annotations", TOKEN)) == "t.o.k"
+        assert msgspec.json.encode({**after, "metadata": 0}, order="sorted") == msgspec.json.encode(
+            {**before.value, "metadata": 0}, order="sorted"
+        )
+
+
+_SMALL = json.dumps(apiserver.review(apiserver.deployment("b", "token"), apiserver.deployment("a"))).encode()
+TARGETS: dict[str, tuple[Callable[[bytes], None], list[bytes]]] = {
+    "review": (review, [_REVIEW, _SMALL]),
+    "workflow": (
+        workflow,
+        [b"o/r/.github/workflows/a.yml@refs/heads/*\no/r/.github/workflows/a.yml@refs/heads/a", b"h/g/p//a@b\nh/**"],
+    ),
+    "pattern": (pattern, [b"a/*/b\n**c\na/x/b"]),
+    "receipt": (receipt, [_SEALED.encode()]),
+    "body": (
+        body,
+        [
+            b'\0{"metadata":{"name":"a","labels":{"owner":"helm"}},"spec":{"a":[1.5]}}',
+            b'\1{"metadata":{"annotations":null}}',
+            b'\2[{"op":"move","from":"/metadata/annotations","path":"/metadata","value":{}}]',
+            b"\3a: &a {annotations: {b: 'c'}}\nmetadata: {<<: *a}\nspec:\n- on\n- 0755\n- |\n  text\n- !!str 1e3\n- {k: , ? a}",
+            b"\4k8s\0\x0a\x02\x0a\x00\x12\x14\x0a\x12\x0a\x01a\x5a\x0d\x0a\x05owner\x12\x04helm\x1a\x00",
+        ],
+    ),
+}

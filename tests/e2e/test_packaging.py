@@ -1,0 +1,59 @@
+"""Each way to install the tool gives a demo that runs outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from tools.harness.basics import ROOT
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def pip_install(folder, what):
+    run(sys.executable, "-m", "venv", folder / "venv")
+    run(folder / "venv/bin/pip", "install", "--no-compile", what)
+    return folder / "venv/bin"
+
+
+def from_a_wheel(source, folder):
+    run(sys.executable, "-m", "hatchling", "build", "--target=wheel", cwd=source)
+    return pip_install(folder, next(source.glob("dist/*.whl")))
+
+
+def from_git(source, folder):
+    run("git", "init", cwd=source)
+    run("git", "add", ".", cwd=source)
+    run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "Test", cwd=source)
+    return pip_install(folder, f"git+{source.as_uri()}")
+
+
+def with_the_action(source, folder):
+    (step,) = yaml.safe_load((ROOT / "action.yml").read_text())["runs"]["steps"]
+    runner = {
+        "RUNNER_TEMP": folder,
+        "GITHUB_ACTION_PATH": source,
+        "GITHUB_PATH": folder / "path",
+        "PYTHON": sys.executable,
+    }
+    run("bash", "-eo", "pipefail", "-c", step["run"], env={**os.environ, **runner})
+    return folder / (folder / "path").read_text().strip()
+
+
+@pytest.mark.parametrize("install", [from_a_wheel, from_git, with_the_action])
+def test_the_demo_runs_from_an_installation(tmp_path, install):
+    source = tmp_path / "source"
+    for name in ("webhook", "locks"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    programs = install(source, tmp_path)
+    shutil.rmtree(source)
+    assert run(programs / "oidc-gate", "demo", cwd=tmp_path).count("refused: ") == 4
