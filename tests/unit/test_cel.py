@@ -1,14 +1,17 @@
 """A costly expression harms nobody but its own namespace."""
 
 import asyncio
+import sys
 
 import pytest
 
+from webhook.cel import sandbox as module
 from webhook.cel.sandbox import TOO_COSTLY, Sandbox
 
 SLOW = "object.items.all(i, !object.text.matches('(a|b)*a(a|b){20}' + string(i) + 'c'))"
 HUNGRY = "size([object.text]" + ".map(s, s + s + s + s)" * 12 + "[0].upperAscii()) > 0"
 LARGE = {"object": {"items": list(range(5000)), "text": "abbabaabbbab" * 50_000}}
+BENCHED = f"was not evaluated: CEL in this namespace {TOO_COSTLY}"
 
 
 @pytest.fixture
@@ -19,22 +22,28 @@ async def sandbox():
 
 
 @pytest.mark.parametrize("source", [SLOW, HUNGRY], ids=["time", "memory"])
-async def test_a_costly_expression_is_stopped_and_others_are_served_before_its_backlog(sandbox, source):
+async def test_a_costly_expression_is_stopped_and_its_namespace_sits_out(sandbox, source):
+    greedy = [sandbox.evaluate(source + " " * number, LARGE, "greedy") for number in range(3)]
+    assert await asyncio.gather(*greedy, sandbox.evaluate("true", {}, "shop")) == [TOO_COSTLY, BENCHED, BENCHED, ""]
+    sandbox._period_end = 0
+    assert await sandbox.evaluate("true", {}, "greedy") == ""
+
+
+async def test_expressions_that_stay_under_the_limit_use_up_an_allowance(sandbox, monkeypatch):
+    monkeypatch.setattr(module, "SLOW", 0)
+    monkeypatch.setattr(module, "ALLOWANCE", 1e-9)
+    assert [await sandbox.evaluate("true", {}, namespace) for namespace in "aab"] == ["", BENCHED, ""]
+
+
+async def test_another_namespace_is_served_before_a_backlog(sandbox):
     finished = []
 
-    async def evaluate(source, variables, namespace):
-        finished.append((namespace, await sandbox.evaluate(source, variables, namespace)))
+    async def evaluate(namespace):
+        await sandbox.evaluate("true", {}, namespace)
+        finished.append(namespace)
 
-    variants = [source + " " * number for number in range(3)]
-    await asyncio.gather(*(evaluate(each, LARGE, "greedy") for each in variants), evaluate("true", {}, "shop"))
-    assert finished == [("greedy", TOO_COSTLY), ("shop", ""), ("greedy", TOO_COSTLY), ("greedy", TOO_COSTLY)]
-
-
-async def test_the_penalty_stays_in_the_namespace_that_earned_it(sandbox):
-    small = {"object": {"items": [1], "text": "a"}}
-    assert await sandbox.evaluate(SLOW, LARGE, "greedy") == TOO_COSTLY
-    assert await sandbox.evaluate(SLOW, small, "greedy") == TOO_COSTLY
-    assert await sandbox.evaluate(SLOW, small, "shop") == ""
+    await asyncio.gather(*map(evaluate, "aaaab"))
+    assert "".join(finished) == "abaaa"
 
 
 async def test_a_cancelled_callers_answer_reaches_nobody_else(sandbox):
@@ -43,3 +52,24 @@ async def test_a_cancelled_callers_answer_reaches_nobody_else(sandbox):
     await asyncio.sleep(0)
     abandoned.cancel()
     assert await sandbox.evaluate("false", {}, "b") == "is false"
+
+
+async def test_a_worker_that_is_killed_or_cannot_start_is_not_held_against_the_policy(sandbox, monkeypatch):
+    await sandbox.compile("true")
+    sandbox._worker.kill()
+    assert await sandbox.evaluate("true", {}, "a") == ""
+    await sandbox.close()
+    monkeypatch.setattr(sys, "executable", "false")
+    assert await sandbox.compile("true") == ""
+    assert "the worker does not run" in await sandbox.evaluate("true", {}, "a")
+
+
+@pytest.mark.parametrize(("text", "problem"), [("ok\0 and more", "NUL"), ("\\\0", "NUL"), ("\\u0000", "is false")])
+async def test_text_that_the_library_would_cut_at_a_nul_fails(sandbox, text, problem):
+    assert problem in await sandbox.evaluate("object.script == 'ok'", {"object": {"script": text}}, "a")
+    assert await sandbox.evaluate("claims.a == 1", {"object": text, "claims": {"a": 1}}, "a") == ""
+
+
+async def test_an_expression_may_take_fewer_than_ten_thousand_loop_steps(sandbox):
+    assert await sandbox.evaluate("object.all(x, x == 1)", {"object": [1] * 9999}, "a") == ""
+    assert "budget exceeded" in await sandbox.evaluate("object.all(x, x == 1)", {"object": [1] * 10_001}, "a")

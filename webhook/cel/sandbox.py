@@ -1,8 +1,10 @@
-"""Hands expressions to the worker process, one namespace's at a time."""
+"""Hands expressions to the worker process, and keeps any one namespace from taking all its time."""
 
 import asyncio
+import signal
 import sys
 import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 from weakref import WeakValueDictionary
@@ -12,10 +14,11 @@ import msgspec
 from webhook.text import one_line
 
 MAX_WAIT = 5
-PENALTY = 30
+# In each period a namespace may spend so many CPU seconds on slow expressions. One that is killed spends them all.
+PERIOD, ALLOWANCE, SLOW = 30, 1.0, 0.02
 TOO_COSTLY = "takes too much time or memory"
 
-_MAX_PENALTIES = 1024
+_OVERRUN = (-signal.SIGPROF, -signal.SIGABRT, -signal.SIGSEGV)
 
 
 class Sandbox:
@@ -25,48 +28,69 @@ class Sandbox:
         self._worker: asyncio.subprocess.Process | None = None
         self._busy = asyncio.Lock()
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._penalties: dict[tuple[str, str], float] = {}
+        self._spent: dict[str, float] = defaultdict(float)
+        self._period_end = 0.0
 
     async def compile(self, source: str) -> str:
-        return await self._ask(source, None)
+        # A worker that cannot run is not the policy's fault. Evaluating would fail closed.
+        answer = await self._ask(source, None)
+        return answer[0] if answer else ""
 
     async def evaluate(self, source: str, variables: dict[str, object], namespace: str) -> str:
+        used = {name: value for name, value in variables.items() if name in source}
         # A namespace has one place in the worker's queue, so a backlog of its own holds up nobody else.
         turn = self._turns.setdefault(namespace, asyncio.Lock())
         try:
             async with asyncio.timeout(MAX_WAIT), turn:
-                if self._penalties.get((namespace, source), 0) > time.monotonic():
-                    return TOO_COSTLY
-                problem = await self._ask(source, variables)
+                if not self._spent or time.monotonic() > self._period_end:
+                    self._spent.clear()
+                    self._period_end = time.monotonic() + PERIOD
+                if self._spent.get(namespace, 0) >= ALLOWANCE:
+                    return f"was not evaluated: CEL in this namespace {TOO_COSTLY}"
+                problem, seconds = await self._ask(source, used) or ("cannot be evaluated: the worker does not run", 0)
+                if seconds > SLOW:
+                    self._spent[namespace] += seconds
+                return problem
         except TimeoutError:
             return f"was not evaluated within {MAX_WAIT} s"
-        if problem == TOO_COSTLY:
-            if len(self._penalties) >= _MAX_PENALTIES:
-                self._penalties.clear()
-            self._penalties[namespace, source] = time.monotonic() + PENALTY
-        return problem
 
-    async def close(self) -> None:
-        if worker := self._worker:
-            self._worker = None
-            with suppress(ProcessLookupError):
-                worker.kill()
-            await worker.wait()
+    async def close(self) -> int | None:
+        """Gives the worker's exit status."""
+        worker, self._worker = self._worker, None
+        if not worker:
+            return None
+        with suppress(ProcessLookupError):
+            worker.kill()
+        return await worker.wait()
 
-    async def _ask(self, source: str, variables: dict[str, object] | None) -> str:
+    async def _ask(self, source: str, variables: dict[str, object] | None) -> tuple[str, float] | None:
+        """The problem and the CPU time. None if the worker ended twice for reasons of its own."""
         question = msgspec.json.encode([source, variables]).replace(b"\n", b" ") + b"\n"
         async with self._busy:
-            if self._worker is None or self._worker.returncode is not None:
-                script, pipe = Path(__file__).with_name("worker.py"), asyncio.subprocess.PIPE
-                self._worker = await asyncio.create_subprocess_exec(
-                    sys.executable, "-P", script, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL
-                )
-            assert self._worker.stdin and self._worker.stdout
-            answer = b""
-            try:
-                self._worker.stdin.write(question)
-                answer = await self._worker.stdout.readline()
-            finally:
-                if not answer:  # Also when cancelled: a late answer must not reach the next caller.
+            for _ in range(2):
+                try:
+                    answer = await self._exchange(question)
+                except OSError:
+                    answer = b""
+                except asyncio.CancelledError:  # A late answer must not reach the next caller.
                     await self.close()
-        return one_line(msgspec.json.decode(answer, type=str)) if answer else TOO_COSTLY
+                    raise
+                if answer:
+                    problem, seconds = msgspec.json.decode(answer, type=tuple[str, float])
+                    return one_line(problem), seconds
+                if await self.close() in _OVERRUN:
+                    return TOO_COSTLY, ALLOWANCE
+        return None
+
+    async def _exchange(self, question: bytes) -> bytes:
+        if self._worker is None or self._worker.returncode is not None:
+            script, pipe = Path(__file__).with_name("worker.py"), asyncio.subprocess.PIPE
+            self._worker = await asyncio.create_subprocess_exec(
+                sys.executable, "-P", script, stdin=pipe, stdout=pipe, stderr=asyncio.subprocess.DEVNULL
+            )
+        worker = self._worker
+        assert worker.stdin and worker.stdout
+        worker.stdin.write(question)
+        if not (answer := await worker.stdout.readline()):
+            await worker.wait()
+        return answer

@@ -1,14 +1,16 @@
 """The process that compiles and evaluates CEL: a JSON line in, a JSON line out.
 
-The library has no cost limit and cannot be interrupted, so the kernel ends this process when an
+The library counts only loop steps and cannot be interrupted, so the kernel ends this process when an
 expression takes too long.
 """
 
 import json
 import os
+import re
 import resource
 import signal
 import sys
+import time
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -19,6 +21,8 @@ from cel_expr_python.ext import ext_optional, ext_strings
 CPU_SECONDS = 0.2
 MEMORY = 192 * 1024 * 1024
 
+# The library cuts text at a NUL, so an expression would judge only what stands before it.
+_NUL = re.compile(rb"(?<!\\)(\\\\)*\\u0000")
 _ENVIRONMENT = cel.NewEnv(
     variables=dict.fromkeys(("claims", "identity", "object", "oldObject", "request"), cel.Type.DYN),
     extensions=[ext_strings.ExtStrings(), ext_optional.ExtOptional()],
@@ -39,6 +43,8 @@ def _problem(source: str, variables: dict[str, Any] | None) -> str:
         if variables is None:
             return ""
         result = program.eval(data=variables)
+    except MemoryError:
+        os.abort()
     except (RuntimeError, ValueError, TypeError) as error:
         return str(error).partition("\n")[0].removeprefix("INVALID_ARGUMENT: ERROR: ") or "failed"
     # An error is a value here, and its content is a non-empty string.
@@ -57,11 +63,13 @@ def main() -> None:
     with suppress(ValueError, OSError):  # macOS has no such limit.
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     for line in sys.stdin.buffer:
+        started = time.process_time()
         source, variables = json.loads(line)
         signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
-        problem = _problem(source, variables)
+        cut = variables and b"\\u0000" in line and _NUL.search(line)
+        problem = "cannot judge text that holds a NUL" if cut else _problem(source, variables)
         signal.setitimer(signal.ITIMER_PROF, 0)
-        print(json.dumps(problem[:300]), flush=True)
+        print(json.dumps([problem[:300], time.process_time() - started]), flush=True)
 
 
 if __name__ == "__main__":
