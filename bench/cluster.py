@@ -45,10 +45,8 @@ def measure(folder: Path, issuer: LocalIssuer) -> None:
         target = start(1000)
         for batch in range(1, 6):
             rate = run_wrk(target, folder, tokens(issuer, 20_020, key=quick_key, alg="ES256"), None)
-            print(
-                f"  after {batch * 20_000} tokens: {megabytes(target.pid):.1f} MB, peak {megabytes(target.pid, 'VmHWM'):.1f} MB;"
-                f" with its Lease a write took {rate.cpu_microseconds:.0f} µs CPU"
-            )
+            memory = f"{megabytes(target.pid):.1f} MB, peak {megabytes(target.pid, 'VmHWM'):.1f} MB"
+            print(f"  after {batch * 20_000} tokens: {memory}; a write took {rate.cpu_microseconds:.0f} µs CPU")
 
         gate.stop()
         _add_teams(cluster, [f"team-{number}" for number in range(1000, 10_000)])

@@ -98,9 +98,8 @@ def _cost(work: Work) -> tuple[float, float]:
 
 def _neighbours(folder: Path, issuer: LocalIssuer) -> None:
     endless = "size([claims.sha]" + ".map(s, s + s + s + s)" * 16 + "[0].upperAscii()) > 0"
-    objects = [issuer.resource("github"), policy("shop"), policy("cel", expression="true"), policy("greedy")]
+    objects = [issuer.resource("github"), policy("shop"), policy("cel", **RULE, expression="true"), policy("greedy")]
     objects[-1]["spec"]["allow"] = [{**RULE, "expression": endless + " " * number} for number in range(20)]
-    objects[-2]["spec"]["allow"] = [{**RULE, "expression": "true"}]
     token = issuer.sign(github_claims())
     with LocalServer(folder, objects) as server, ThreadPoolExecutor(8) as pool, ExitStack() as crowd:
 
@@ -112,11 +111,12 @@ def _neighbours(folder: Path, issuer: LocalIssuer) -> None:
                 times.append(time.perf_counter() - began)
             return max(times) * 1000
 
-        slowest("shop", 1)
+        slowest("cel", 1)
+        (worker,) = Path(f"/proc/{server.process.pid}/task/{server.process.pid}/children").read_text().split()
+        print(f"the CEL worker holds {megabytes(int(worker)):.0f} MB")
         hostile = [pool.submit(admit, server.post, deployment(token=token, namespace="greedy")) for _ in range(8)]
-        print(
-            f"beside costly CEL, the slowest write took {slowest('shop', 100):.0f} ms, with CEL of its own {slowest('cel', 10):.0f} ms"
-        )
+        plain_ms, cel_ms = slowest("shop", 100), slowest("cel", 10)
+        print(f"beside costly CEL, the slowest write took {plain_ms:.0f} ms, with CEL of its own {cel_ms:.0f} ms")
         assert not any(each.result().allowed for each in hostile)
 
         unfinished = json.dumps(review(deployment())).encode().ljust(3_000_000)

@@ -3,12 +3,14 @@
 import os
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 from bench.latency import percentiles
-from bench.load import LOAD_CORE, Rate, policy, run_wrk, tokens
+from bench.load import LOAD_CORE, Rate, Target, policy, run_wrk, tokens
 from bench.servers import Servers
 from webhook.demo.issuer import LocalIssuer
 
@@ -21,7 +23,7 @@ def compare(folder: Path, issuer: LocalIssuer) -> None:
     servers.configure("many", [policy("shop"), *(policy(f"team-{number}") for number in range(9999))])
     servers.configure("cel", [policy("shop", expression="claims.ref_protected == 'true'")])
     one, fresh = tokens(issuer, 1), tokens(issuer, 25_000)
-    cases = {
+    cases: dict[str, tuple[Callable[[], AbstractContextManager[Target]], list[str]]] = {
         "empty handler, one call": (servers.empty, one),
         "OPA, one token": (servers.opa, one),
         "oidc-gate, one token": (partial(servers.gate, "one"), one),

@@ -32,7 +32,7 @@ _NOW = time.time()
 _RUNNER, _CATALOG, _NOTARY = asyncio.Runner(), Catalog(), Notary(b"k" * 32)
 _REVIEW = (Path(__file__).parents[1] / "bench/review.json").read_bytes()
 _WRITE = read_review(_REVIEW)
-_SEALED = _NOTARY.seal(new_receipt("ci", None, "why", [], _NOW), _WRITE, _NOW)
+_SEALED = _NOTARY.seal(new_receipt(_WRITE, None, "why", [], _NOW), _WRITE, _NOW)
 _CONTENT_TYPES = (
     "application/json",
     "application/merge-patch+json",
@@ -113,7 +113,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], list[bytes]]] = {
     "review": (review, [_REVIEW, _SMALL]),
     "workflow": (
         workflow,
-        [b"o/r/.github/workflows/a.yml@refs/heads/*\no/r/.github/workflows/a.yml@refs/heads/a", b"h/g/p//a@b\nh/**"],
+        [b"o/r/.github/workflows/a@refs/*\no/r/.github/workflows/a@refs/a", b"h/g/p//a@b\nh/**"],
     ),
     "pattern": (pattern, [b"a/*/b\n**c\na/x/b"]),
     "receipt": (receipt, [_SEALED.encode()]),
@@ -123,7 +123,8 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], list[bytes]]] = {
             b'\0{"metadata":{"name":"a","labels":{"owner":"helm"}},"spec":{"a":[1.5]}}',
             b'\1{"metadata":{"annotations":null}}',
             b'\2[{"op":"move","from":"/metadata/annotations","path":"/metadata","value":{}}]',
-            b"\3a: &a {annotations: {b: 'c'}}\nmetadata: {<<: *a}\nspec:\n- on\n- 0755\n- |\n  text\n- !!str 1e3\n- {k: , ? a}",
+            b"\3a: &a {annotations: {b: 'c'}}\nmetadata: {<<: *a}\n"
+            b"spec:\n- on\n- 0755\n- |\n  text\n- !!str 1e3\n- {k: , ? a}",
             b"\4k8s\0\x0a\x02\x0a\x00\x12\x14\x0a\x12\x0a\x01a\x5a\x0d\x0a\x05owner\x12\x04helm\x1a\x00",
         ],
     ),

@@ -393,6 +393,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -400,6 +401,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -407,6 +409,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -416,6 +419,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -425,6 +429,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -434,6 +439,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -443,6 +449,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -453,6 +460,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -462,7 +470,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -473,15 +483,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64
@@ -729,6 +742,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -736,6 +750,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -743,6 +758,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -752,6 +768,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -761,6 +778,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -770,6 +788,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -779,6 +798,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -789,6 +809,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -798,7 +819,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -809,15 +832,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64

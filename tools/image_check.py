@@ -60,10 +60,11 @@ def serve(container: str, issuer: LocalIssuer) -> None:
     for name, content in {"config": config, "tls-cert": pair.certificate, "tls-key": pair.key}.items():
         (root / name).write_bytes(content)
     port, metrics = free_port(), free_port()
-    flags = f"--host=127.0.0.1 --port={port} --metrics-port={metrics} --config=/config --tls-cert=/tls-cert --tls-key=/tls-key"
+    flags = f"--host=127.0.0.1 --port={port} --metrics-port={metrics}"
+    flags += " --config=/config --tls-cert=/tls-cert --tls-key=/tls-key"
     # buildah cannot make the root read-only, so the image's own command runs in a mount namespace that does.
     script = 'mount --bind -o ro "$0" "$0" && mount -t proc proc "$0/proc" && mount --rbind /dev "$0/dev" && exec "$@"'
-    command = [
+    command: list[str | Path] = [
         "chroot",
         f"--userspec={image['User']}",
         root,

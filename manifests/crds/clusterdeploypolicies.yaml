@@ -149,6 +149,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -156,6 +157,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -163,6 +165,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -172,6 +175,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -181,6 +185,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -190,6 +195,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -199,6 +205,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -209,6 +216,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -218,7 +226,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -229,15 +239,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64

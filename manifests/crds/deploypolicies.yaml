@@ -104,6 +104,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -111,6 +112,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -118,6 +120,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -127,6 +130,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -136,6 +140,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -145,6 +150,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -154,6 +160,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -164,6 +171,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -173,7 +181,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -184,15 +194,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64

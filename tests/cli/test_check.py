@@ -51,6 +51,13 @@ def test_a_manifest_with_nothing_gated_is_not_called_allowed(cli):
     assert cli(line + " --resource configmaps", settings).out.startswith("allowed: configmaps shop/a")
 
 
+@pytest.mark.parametrize(("kind", "name"), [("Rollout", "rollouts"), ("Redis", "redis.example.com")])
+def test_an_extra_kind_is_found_without_its_group_or_with_an_odd_plural(cli, kind, name):
+    item = {"apiVersion": "example.com/v1", "kind": kind, "metadata": {"name": "a", "annotations": {"blank": None}}}
+    done = cli(f"{CHECK} -n bank -f - --resource {name}", item)
+    assert (done.status, f"denied: {name.partition('.')[0]}.example.com bank/a" in done.out) == (1, True)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_files_in_any_encoding_give_the_same_result(cli, encoding, newline):
@@ -74,9 +81,13 @@ def test_a_folder_a_list_and_a_mounted_config_map_are_read(cli, issuer):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (POLICY + "spec: {allow: [{issuer: github, ownerIDs: [1], ref: [a]}]}", 'spec.allow[0]: has the unknown field "ref"'),
+        (
+            POLICY + "spec: {allow: [{issuer: github, ownerIDs: [1], ref: [a]}]}",
+            'spec.allow[0]: has the unknown field "ref"',
+        ),
         (POLICY + "spec: {allow: [{issuer: github, ownerIDs: [1], refs: }]}", 'spec.allow[0].refs: expected "array"'),
         (POLICY + "spec: {allow: [{issuer: github, ownerIDs: [1], refs: [on]}]}", 'expected "str", got "bool"'),
+        (POLICY + "spec: {allow: [{issuer: github, ownerIDs: [1], claims: }]}", 'claims: expected "object"'),
         (POLICY + "spec: {allow: [{issuer: github}]}", "spec.allow[0]: admits anyone's token"),
         (POLICY + "spec: {allow: [{issuer: other}]}", 'no valid OIDCIssuer named "other"'),
         (POLICY + "spec: {match: {namespaces: [a]}}", 'spec.match: has the unknown field "namespaces"'),
@@ -94,7 +105,7 @@ def test_a_folder_a_list_and_a_mounted_config_map_are_read(cli, issuer):
         ("a: &a [*a]", "too large or too deep"),
     ],
     ids=lambda value: value[-30:],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("command", ["check", "serve"])
 def test_a_bad_file_is_named_with_its_field_and_the_cause(cli, command, text, words):
     Path("bad.yaml").write_text(text, encoding="latin-1")

@@ -139,9 +139,8 @@ async def test_spdy_passes_and_a_refused_upgrade_closes_the_connection(client, s
     session, tls, port = client
     reader, writer = await asyncio.open_connection("127.0.0.1", port, ssl=tls)
     head = f"POST /api/v1/namespaces/shop/pods/a/{subresource} HTTP/1.1\r\nHost: a\r\nContent-Length: 0\r\n"
-    writer.write(
-        f"{head}Connection: Upgrade\r\nUpgrade: SPDY/3.1\r\nAuthorization: {session.headers['Authorization']}\r\n\r\n".encode()
-    )
+    head += f"Connection: Upgrade\r\nUpgrade: SPDY/3.1\r\nAuthorization: {session.headers['Authorization']}\r\n\r\n"
+    writer.write(head.encode())
     answer = await reader.readuntil(b"\r\n\r\n")
     assert (b" 101 " in answer, b"Connection: close" in answer) == (upgraded, not upgraded)
     writer.write(b"\x80\x03\x00\x01")

@@ -32,7 +32,7 @@ def test_only_gated_kinds_are_stamped_also_in_lists_folders_and_json_streams(cli
 
 
 @pytest.mark.parametrize(
-    "scalar", ["on", '"on"', "y", "0755", "'0755'", "1e3", '"1e3"', "2026-01-01", "12:30", "~", "1_0", "="]
+    "scalar", ["on", '"on"', "y", "0755", "'0755'", "1e3", '"1e3"', "2026-01-01", "12:30", "~", "1_0", "=", "café"]
 )
 def test_a_scalar_keeps_its_spelling(cli, scalar):
     done = cli(STAMP, f"apiVersion: v1\nkind: Pod\nmetadata: {{name: a}}\nspec: {{value: {scalar}}}\n")

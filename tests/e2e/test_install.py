@@ -55,6 +55,11 @@ def test_a_release_from_install_with_policies_to_uninstall(cluster, provider, tm
         gate.install({**values, "policies": {}}, helm, newer)
         eventually(lambda: shop.attempt(provider.token()) == "")
 
+        cluster.kubectl("delete", CONFIGURATIONS, "guard-oidc-gate")
+        eventually(lambda: shop.attempt() == "")
+        cluster.must(helm, "upgrade", "guard", CHART, "-n", gate.namespace, "--reset-then-reuse-values")
+        eventually(lambda: shop.attempt() == "TokenMissing")
+
         cluster.apply(policy(shop.name, "by-hand"))
         cluster.must(helm, "uninstall", "guard", "-n", gate.namespace)
         assert cluster.kubectl("get", CONFIGURATIONS, "-oname") == ""

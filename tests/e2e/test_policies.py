@@ -167,11 +167,13 @@ def test_the_gates_own_credentials_go_to_no_other_cluster(ungated, own_issuer):
         ({"allow": [{**RULE, "issuer": "gitlab"}]}, "IssuerUnknown", '"gitlab"'),
         ({"allow": [{"issuer": "github", "repositories": ["*/shop"]}]}, "RuleAdmitsAnyone", "anyOwner"),
         ({"allow": [{**RULE, "workflowRefs": ["deploy.yml"]}]}, "InvalidPattern", "FILE@REF"),
+        ({"allow": [{**RULE, "refs": None}]}, "InvalidSpec", "spec.allow[0].refs"),
         ({"match": {"resources": ["deployments"]}}, "ResourceNotGated", "resource.group"),
     ],
 )
 def test_a_policys_status_says_what_is_wrong(shop, spec, reason, words):
-    ready = shop.set_policy(**spec)
+    shop.kubectl("create", "-f", "-", stdin=policy(shop.name, "tried", **spec), user="admin")
+    ready = shop.ready("deploypolicies", "tried")
     assert (ready["reason"], ready["status"]) == (reason, str(reason == "InForce"))
     assert words in ready["message"]
     assert reason in shop.kubectl("get", "deploypolicies", user="alice")

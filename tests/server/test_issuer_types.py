@@ -48,9 +48,16 @@ ADMITTED = {
         "environment": "prod",
     },
     "pulumi": {"aud": "octo-org", "sub": PULUMI.format("update"), "operation": "update"},
-    "email": {"email": "release@example.com", "email_verified": True, "federated_claims": {"connector_id": "corporate"}},
+    "email": {
+        "email": "release@example.com",
+        "email_verified": True,
+        "federated_claims": {"connector_id": "corporate"},
+    },
     "spiffe": {"sub": "spiffe://example.com/ci/shop/runner"},
-    "kubernetes": {"aud": ["prod-eu"], "kubernetes.io": {"namespace": "ci", "serviceaccount": {"name": "shop-deployer"}}},
+    "kubernetes": {
+        "aud": ["prod-eu"],
+        "kubernetes.io": {"namespace": "ci", "serviceaccount": {"name": "shop-deployer"}},
+    },
     "uri": {"sub": "https://example.com/robots/shop"},
     "username": {"sub": "deployer"},
     "buildkite": {"organization_slug": "octo-org", "pipeline_slug": "shop", "build_branch": "main", "build_number": 1},
@@ -59,14 +66,20 @@ ADMITTED = {
         "oidc.circleci.com/vcs-ref": "refs/heads/main",
         "oidc.circleci.com/project-id": UUID,
     },
-    "bitbucket": {"aud": ["ari:a", "prod-eu"], "repositoryUuid": f"{{{UUID}}}", "branchName": "main", "jti": None, "nbf": None},
+    "bitbucket": {
+        "aud": ["ari:a", "prod-eu"],
+        "repositoryUuid": f"{{{UUID}}}",
+        "branchName": "main",
+        "jti": None,
+        "nbf": None,
+    },
     "hcp-terraform": {
         "sub": "organization:octo-org:project:Default Project:workspace:shop-prod:run_phase:apply",
         "terraform_organization_id": "org-GRNbCjYNpBB6NEH9",
         "terraform_workspace_name": "shop-prod",
         "terraform_run_phase": "apply",
     },
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module")
@@ -79,9 +92,17 @@ def attempt(issuer, tmp_path_factory):
         objects += [{**trusted, "spec": {**trusted["spec"], **local}}, policy(name, **rules["spec"])]
     for name, spec, rule in (
         *((f"form-{number}", {"url": url}, RULE) for number, url in enumerate(list(GITHUB_FORMS)[1:], 1)),
-        ("own-gitlab", {"type": "GitLab", "url": "https://git.example.org/"}, {"repositories": ["Octo-Group/**"], "environments": ["prod"]}),
-        ("enterprise", {"url": f"{GITHUB}/big"}, {"ownerIDs": [65], "claims": {"enterprise": ["big"], "repo_property_tier": ["gold"]}}),
-    ):  # fmt: skip
+        (
+            "own-gitlab",
+            {"type": "GitLab", "url": "https://git.example.org/"},
+            {"repositories": ["Octo-Group/**"], "environments": ["prod"]},
+        ),
+        (
+            "enterprise",
+            {"url": f"{GITHUB}/big"},
+            {"ownerIDs": [65], "claims": {"enterprise": ["big"], "repo_property_tier": ["gold"]}},
+        ),
+    ):
         urls[name] = spec["url"]
         objects += [issuer.resource(name, **spec, **local), policy(name, allow=[{**rule, "issuer": name}])]
     bundle = json.dumps({"keys": [{**SVID_KEY.as_dict(private=False), "use": "jwt-svid", "kid": "a"}]})
@@ -150,14 +171,28 @@ def test_an_example_admits_its_token_and_refuses_it_spoiled(attempt, name):
         ("email", {"federated_claims": None}, "ClaimsInvalid"),
         *(
             ("spiffe", {"sub": subject}, "ClaimsInvalid")
-            for subject in ("spiffe://example.com.evil/ci/shop/a", "spiffe://a@example.com/a", "https://example.com/a", None)
+            for subject in (
+                "spiffe://example.com.evil/ci/shop/a",
+                "spiffe://a@example.com/a",
+                "https://example.com/a",
+                None,
+            )
         ),
         ("spiffe", {"sub": "spiffe://example.com/ci/bank/a"}, "NoRuleMatched"),
-        ("kubernetes", {"kubernetes.io": {"namespace": "dev", "serviceaccount": {"name": "shop-deployer"}}}, "NoRuleMatched"),
+        (
+            "kubernetes",
+            {"kubernetes.io": {"namespace": "dev", "serviceaccount": {"name": "shop-deployer"}}},
+            "NoRuleMatched",
+        ),
         *(("kubernetes", {"kubernetes.io": value}, "ClaimsInvalid") for value in (None, "ci", {"namespace": "ci"})),
         *(
             ("uri", {"sub": subject}, "ClaimsInvalid")
-            for subject in ("http://example.com/robots/shop", "https://a.example.com/a", "https://example.com@evil/a", "shop")
+            for subject in (
+                "http://example.com/robots/shop",
+                "https://a.example.com/a",
+                "https://example.com@evil/a",
+                "shop",
+            )
         ),
         ("uri", {"sub": "https://example.com/robots/bank"}, "NoRuleMatched"),
         ("username", {"sub": "deployer@example.com"}, "ClaimsInvalid"),
@@ -168,7 +203,7 @@ def test_an_example_admits_its_token_and_refuses_it_spoiled(attempt, name):
         ("bitbucket", {"repositoryUuid": UUID}, "NoRuleMatched"),
         ("hcp-terraform", {"terraform_run_phase": "plan"}, "NoRuleMatched"),
     ],
-)  # fmt: skip
+)
 def test_a_providers_traps(attempt, name, change, code):
     result = attempt(name, {**ADMITTED[name], **change})
     assert (result if isinstance(result, str) else "") == code

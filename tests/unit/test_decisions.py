@@ -117,6 +117,18 @@ def test_an_exempt_users_change_replaces_the_pipelines_receipt(gate):
     assert (receipt["user"], receipt["code"], "identity" in receipt) == ("db", "TokenMissing", False)
 
 
+def test_an_exempt_user_cannot_sign_a_change_with_another_users_run(gate):
+    gate.set_policy(exempt={"users": ["operator"]})
+    item = deployment(token=gate.issuer.token())
+    assert [gate.code(item, user=user) for user in ("operator", "ci", "operator")] == ["", "", "TokenReplayed"]
+
+
+def test_a_reason_from_an_unlisted_user_is_no_break_glass(gate):
+    assert '"ci" may not break glass' in gate.admit(annotated(deployment(), BREAK_GLASS, "why")).message
+    outcome = gate.admit(annotated(deployment(token=gate.issuer.token()), BREAK_GLASS, "why"))
+    assert (outcome.allowed, "why" in str(outcome.object)) == (True, False)
+
+
 def test_a_reason_stays_one_line_of_text_and_holds_no_token(gate):
     gate.set_policy(breakGlass={"users": ["ci"]})
     outcome = gate.admit(annotated(deployment(), BREAK_GLASS, f"down\n\x1b[2J {gate.issuer.token()}"))
@@ -124,12 +136,13 @@ def test_a_reason_stays_one_line_of_text_and_holds_no_token(gate):
     assert outcome.response["warnings"][0].isprintable()
 
 
-def test_ignored_fields_need_no_token_and_keep_the_receipt(gate):
+def test_ignored_fields_need_no_token_and_the_receipt_names_who_changed_them(gate):
     gate.set_policy(ignoreFields=["/spec/template/metadata/annotations/example.com~1reload", "/spec/min"])
     old = gate.stored()
     reloaded = changed(old, "spec template metadata annotations example.com/reload", "1")
     outcome = gate.admit(reloaded, old, user="reloader")
-    assert (outcome.allowed, receipt_of(outcome.object)) == (True, receipt_of(old))
+    receipt = receipt_of(outcome.object)
+    assert (outcome.allowed, receipt["user"], "identity" in receipt) == (True, "reloader", False)
     assert "reload" not in gate.admit(with_image(reloaded, "evil"), old).message
     assert gate.code(changed(old, "spec minReadySeconds", 1), old) == "TokenMissing"
     assert gate.code(annotated(reloaded, TOKEN, gate.issuer.token(repository="a/b")), old) == "NoRuleMatched"

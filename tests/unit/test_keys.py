@@ -99,7 +99,7 @@ async def test_jwks_uri_is_followed_to_another_host_and_a_trailing_slash_is_kept
     url = own_issuer.url + "/tenant/"
     own_issuer.replies["/tenant" + WELL_KNOWN] = document(issuer=url, jwks_uri=f"{issuer.url}/keys")
     assert (
-        await fetch(own_issuer, url=url, caBundle=(own_issuer.ca + issuer.ca).decode())
+        await fetch(own_issuer, url=url, caBundle="# Müller CA\n" + (own_issuer.ca + issuer.ca).decode())
     ).body.decode() == issuer.jwks()
 
 

@@ -138,6 +138,14 @@ def test_the_objects_own_token_comes_before_its_templates(gate):
     assert gate.code(annotated(nested, TOKEN, stranger)) == "NoRuleMatched"
 
 
+def test_a_custom_resource_with_the_token_in_its_template_has_no_diff(gate):
+    rollout = {**deployment(), "apiVersion": "argoproj.io/v1alpha1", "kind": "Rollout"}
+    where = f"spec template metadata annotations {TOKEN}"
+    stored = gate.admit(changed(rollout, where, gate.issuer.token())).object
+    assert stored["spec"] == rollout["spec"]
+    assert gate.admit(changed(stored, where, gate.issuer.token()), stored, dryRun=True).object == stored
+
+
 def test_ownership_of_the_token_goes_and_no_empty_claim_stays(gate):
     item = deployment(token=gate.issuer.token())
     owned = {"f:metadata": {"f:annotations": {f"f:{TOKEN}": {}}}, "f:spec": {"f:replicas": {}}}
@@ -154,6 +162,11 @@ def test_a_token_stored_before_the_gate_came_does_not_block_a_restart(gate):
 def test_a_short_token_is_not_cut_out_of_other_text(gate):
     item = annotated(deployment(token="a"), "note", "banana")
     assert gate.admit(item).object["metadata"]["annotations"]["note"] == "banana"
+
+
+def test_invalid_json_in_a_part_that_is_decoded_late_is_refused_by_name(gate):
+    write = read_review(json.dumps(review(deployment("JUNK"), deployment())).encode().replace(b"JUNK", b"\xff"))
+    assert b"the object holds invalid JSON" in gate.run(gate.reviewer.answer("/validate", write, gate.now))
 
 
 def test_nesting_past_the_limit_is_refused_by_name(gate):

@@ -88,6 +88,10 @@ def crd(kind: str) -> Schema:
     if kind == "OIDCIssuer":
         columns = {"Type": ".spec.type", "URL": ".spec.url"}
         spec["x-kubernetes-validations"] = [{"rule": rule, "message": text} for rule, text in _ISSUER_RULES.items()]
+    else:
+        # The API server would drop a condition that is left blank. Kept, it makes the policy invalid.
+        for name, condition in spec["properties"]["allow"]["items"]["properties"].items():
+            condition.update({"nullable": True} if name != "issuer" else {})
     columns |= {"Ready": f"{_READY}.status", "Reason": f"{_READY}.reason"}
     properties = {"apiVersion": {"type": "string"}, "kind": {"type": "string"}, "metadata": {"type": "object"}}
     schema = {

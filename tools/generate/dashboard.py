@@ -15,8 +15,18 @@ _STATS = [
 ]
 _GRAPHS = [
     ("Decisions", "ops", _rate("decisions_total", "result"), "{{result}}"),
-    ("Refusals, real and on trial", "ops", _rate('decisions_total{code!=""}', "code, mode") + " > 0", "{{code}} {{mode}}"),
-    ("Busiest policies", "ops", f"topk(10, {_rate('policy_results_total', 'policy, result')})", "{{policy}} {{result}}"),
+    (
+        "Refusals, real and on trial",
+        "ops",
+        _rate('decisions_total{code!=""}', "code, mode") + " > 0",
+        "{{code}} {{mode}}",
+    ),
+    (
+        "Busiest policies",
+        "ops",
+        f"topk(10, {_rate('policy_results_total', 'policy, result')})",
+        "{{policy}} {{result}}",
+    ),
     (
         "Time to answer, 99th percentile",
         "s",
@@ -29,7 +39,7 @@ _GRAPHS = [
     ("Requests that were no review", "ops", _rate("bad_requests_total", "instance"), "{{instance}}"),
     ("CPU cores", "none", _rate("process_cpu_seconds_total", "instance"), "{{instance}}"),
     ("Memory", "bytes", "oidc_gate_process_resident_memory_bytes", "{{instance}}"),
-]  # fmt: skip
+]
 
 
 def _panel(kind: str, place: tuple[int, int, int, int], title: str, unit: str, query: str, legend: str = "") -> Any:

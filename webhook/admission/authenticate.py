@@ -26,11 +26,10 @@ async def authenticate(write: Write, catalog: Catalog, notary: Notary, now: floa
     patch = credentials.removal()
     if write.is_by_control_plane:
         return patch
-    policies = await catalog.policies_for(write.namespace)
-    if _keeps_receipt(write, credentials, policies):
+    if _keeps_receipt(write, credentials):
         return patch + _set_receipt(write, write.old.annotations.get(RECEIPT))
     outcome = await verified(catalog, credentials.token, now)
-    receipt = new_receipt(write.user, outcome, credentials.reason, policies, now)
+    receipt = new_receipt(write, outcome, credentials.reason, await catalog.policies_for(write.namespace), now)
     return patch + _set_receipt(write, notary.seal(receipt, write, now))
 
 
@@ -43,13 +42,14 @@ async def verified(catalog: Catalog, token: str, now: float) -> Verified | Refus
 
 
 def new_receipt(
-    user: str, outcome: Verified | Refusal | None, reason: str, policies: list[Policy], now: float
+    write: Write, outcome: Verified | Refusal | None, reason: str, policies: list[Policy], now: float
 ) -> Receipt:
-    receipt = Receipt(1, datetime.fromtimestamp(int(now), UTC), user)
-    if reason:
+    receipt = Receipt(1, datetime.fromtimestamp(int(now), UTC), write.user)
+    if reason and any(policy.break_glass.include(write.user, write.groups) for policy in policies):
         receipt.break_glass = one_line(reason, MAX_REASON)
     if outcome is None:
         receipt.code = Code.TOKEN_MISSING
+        receipt.detail = "the user may not break glass" if reason and not receipt.break_glass else ""
     elif isinstance(outcome, Refusal):
         receipt.code, receipt.detail = outcome.code, outcome.detail
     else:
@@ -62,7 +62,7 @@ def new_receipt(
     return receipt
 
 
-def _keeps_receipt(write: Write, credentials: Credentials, policies: list[Policy]) -> bool:
+def _keeps_receipt(write: Write, credentials: Credentials) -> bool:
     if write.is_create:
         return False
     if (credentials.token or credentials.reason) and not write.dry_run:
@@ -70,11 +70,7 @@ def _keeps_receipt(write: Write, credentials: Credentials, policies: list[Policy
         stored = Credentials(write.old)
         if credentials.token not in ("", stored.token) or credentials.reason not in ("", stored.reason):
             return False
-    changes = protected_changes(write)
-    if not changes:
-        return True
-    matching = [policy for policy in policies if policy.matches(write.resource, write.name)]
-    return bool(matching) and not any(policy.unignored(changes) for policy in matching)
+    return not protected_changes(write)
 
 
 def _set_receipt(write: Write, text: str | None) -> Patch:

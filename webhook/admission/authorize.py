@@ -56,26 +56,30 @@ async def _with_replay_checked(
     decision: Decision, receipt: Receipt, write: Write, catalog: Catalog, ledger: Ledger, now: float
 ) -> Decision:
     """Comes last, so that only a token that is admitted gets a record."""
-    bound = [verdict for verdict in decision.verdicts if _is_bound_to_user(verdict, catalog)]
-    if not bound:
+    passed = [verdict for verdict in decision.verdicts if _is_bound_to_user(verdict, receipt, catalog)]
+    if not passed:
         return decision
+    record = not write.dry_run and any(verdict.passed_by == "token" for verdict in passed)
     until = receipt.token_expires + LEEWAY
     try:
         if now >= until:  # Its record may be gone by now.
             refusal = expired(receipt.token_expires)
-        elif await ledger.owner(receipt.token_digest, write.user, until, now, not write.dry_run) == write.user:
+        elif await ledger.owner(receipt.token_digest, write.user, until, now, record) == write.user:
             return decision
         else:
             refusal = Refusal(Code.TOKEN_REPLAYED, "another Kubernetes user has deployed with this token")
     except GateError as error:
         refusal = Refusal(Code.INTERNAL_ERROR, f"the token's replay record cannot be kept: {error}")
-    for verdict in bound:
+    for verdict in passed:
         verdict.refusal, verdict.passed_by = refusal, ""
     return Decision(decision.verdicts, receipt)
 
 
-def _is_bound_to_user(verdict: Verdict, catalog: Catalog) -> bool:
-    if verdict.passed_by != "token" or not verdict.policy:
+def _is_bound_to_user(verdict: Verdict, receipt: Receipt, catalog: Catalog) -> bool:
+    """Also for a user who needs no token: the receipt would name another user's run."""
+    if not verdict.passed_by or not verdict.policy:
         return False
-    issuer = catalog.verifier.issuers.get(verdict.policy.spec.allow[len(verdict.rules) - 1].issuer)
-    return not issuer or issuer.spec.replay == "SameUser"
+    by_rule = verdict.passed_by == "token"
+    names = [verdict.policy.spec.allow[len(verdict.rules) - 1].issuer] if by_rule else receipt.issuers
+    issuers = catalog.verifier.issuers
+    return any(name not in issuers or issuers[name].spec.replay == "SameUser" for name in names)

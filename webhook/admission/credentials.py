@@ -6,8 +6,9 @@ from typing import Any
 
 import msgspec
 
-from webhook.admission.review import Object, check_depth
+from webhook.admission.review import Object, check_depth, decode_part
 from webhook.api import pointer
+from webhook.api.codes import Refusal
 from webhook.api.names import BREAK_GLASS, GROUP, RECEIPT, TOKEN
 from webhook.api.pointer import Path
 
@@ -32,9 +33,9 @@ def _take(value: Any, keys: tuple[str, ...], path: Path, found: Found, most: int
     """Remove the keys at every depth, noting where they stood and what they held."""
     check_depth(path)
     if isinstance(value, dict):
-        for key in keys:
-            if key in value:
-                found.append(((*path, key), value.pop(key)))
+        for ours in keys:
+            if ours in value:
+                found.append(((*path, ours), value.pop(ours)))
     for key, child in value.items() if isinstance(value, dict) else enumerate(value):
         if len(found) >= most:
             break
@@ -45,13 +46,13 @@ def _take(value: Any, keys: tuple[str, ...], path: Path, found: Found, most: int
 
 def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found]:
     """A template's annotations go too if nothing else is left in them."""
-    value, most = msgspec.json.decode(text), _mentions(text)
+    value, most = decode_part(text), _mentions(text)
     found = _take(value, _KEYS, path, [], most) if most and isinstance(value, (dict, list)) else []
-    for where, _ in found:
+    for where, _ in list(found):
         if where[-2:-1] == ("annotations",) and where[:-1] != _ANNOTATIONS:
             holder = pointer.resolve(value, where[len(path) : -2])
             if isinstance(holder, dict) and holder.get("annotations") == {}:
-                del holder["annotations"]
+                found.append((where[:-1], holder.pop("annotations")))
     return value, found
 
 
@@ -92,7 +93,7 @@ class Credentials:
         if key == LAST_APPLIED and _mentions(text := value.encode()):
             try:
                 manifest, found = decode_without_credentials(text)
-            except ValueError:
+            except Refusal:
                 return "" if TOKEN in value else value
             if found:
                 value = msgspec.json.encode(manifest).decode() + "\n"
@@ -102,7 +103,7 @@ class Credentials:
         """The sender stays the owner of a removed annotation, and the next field manager would conflict on it."""
         for index, entry in enumerate(self._object.metadata.managed_fields or ()):
             most = _mentions(text := bytes(entry.fields_v1))
-            if not most or not isinstance(owned := msgspec.json.decode(text), dict):
+            if not most or not isinstance(owned := decode_part(text), dict):
                 continue
             base = ("metadata", "managedFields", str(index), "fieldsV1")
             found = _take(owned, _OWNED_KEYS, (), [], most)

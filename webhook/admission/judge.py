@@ -30,7 +30,9 @@ class Case:
         reason = receipt.break_glass if receipt else ""
         if reason and policy.break_glass.include(write.user, write.groups):
             return Verdict(policy, policy.mode, passed_by="breakGlass")
-        note = f", and {quote(write.user)} may not break glass there" if reason else ""
+        # With TokenMissing, a receipt has a detail only if it was given a reason that no policy takes from this user.
+        gave_reason = bool(reason or (receipt and receipt.detail))
+        note = f", and {quote(write.user)} may not break glass there" if gave_reason else ""
         if policy.exempt.include(write.user, write.groups):
             limit = policy.spec.exempt.expression
             if not limit or not (problem := await self._evaluate(limit, {}, {})):
@@ -45,7 +47,7 @@ class Case:
             return await self._try_rules(policy, receipt)
         elif receipt and receipt.code and receipt.code != Code.TOKEN_MISSING:
             refusal = Refusal(receipt.code, receipt.detail)
-        elif not reason and self._only_ignored_changes(policy):
+        elif not gave_reason and self._only_ignored_changes(policy):
             return Verdict(policy, policy.mode, passed_by="ignoreFields")
         else:
             refusal = Refusal(Code.TOKEN_MISSING, self._missing(policy) + note)

@@ -1,5 +1,6 @@
 """The server's decision on creating an object, with no server: for `oidc-gate check`."""
 
+from collections.abc import Collection
 from typing import Any
 
 import msgspec
@@ -17,11 +18,17 @@ from webhook.oidc.identity import Claims
 from webhook.oidc.verifier import Verified
 
 
-def creation(item: dict[str, Any], default_namespace: str, user: User) -> Write:
+def creation(item: dict[str, Any], default_namespace: str, user: User, extra: Collection[str]) -> Write:
     """Raises ValueError for metadata that the API server would not take."""
     group, _, version = item["apiVersion"].rpartition("/")
-    plural = resource_of(item["apiVersion"], item["kind"]).partition(".")[0]
+    plural = resource_of(item["apiVersion"], item["kind"], extra).partition(".")[0]
     metadata = msgspec.convert(item.get("metadata"), dict[str, Any])
+    if not metadata.get("name") and not metadata.get("generateName"):
+        raise ValueError("there is no name")
+    for field in ("annotations", "labels"):  # The API server takes a blank value for empty text.
+        if isinstance(given := metadata.get(field), dict):
+            metadata[field] = {key: "" if value is None else value for key, value in given.items()}
+    item = {**item, "metadata": metadata}
     request = Request(
         uid="offline",
         kind=Kind(item["kind"], group, version),
@@ -49,5 +56,5 @@ async def decide_offline(write: Write, catalog: Catalog, given: str | Claims | N
     else:
         outcome = await verified(catalog, given or credentials.token, now)
     policies = await catalog.policies_for(write.namespace)
-    receipt = new_receipt(write.user, outcome, credentials.reason, policies, now)
+    receipt = new_receipt(write, outcome, credentials.reason, policies, now)
     return await decide(Case(write, receipt, catalog.cel), policies)

@@ -152,6 +152,14 @@ def read_review(body: bytes) -> Write:
         raise GateError("the body is nested too deeply") from None
 
 
+def decode_part(text: bytes) -> Any:
+    """What `read_review` skipped is checked only now."""
+    try:
+        return msgspec.json.decode(text)
+    except (ValueError, RecursionError):
+        raise Refusal(Code.INTERNAL_ERROR, "the object holds invalid JSON, or is nested too deeply") from None
+
+
 def check_depth(path: tuple[str, ...]) -> None:
     if len(path) > MAX_DEPTH:
         raise Refusal(Code.INTERNAL_ERROR, f"the object is nested more than {MAX_DEPTH} levels deep")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from webhook.api.model import Model, Text, doc
 
@@ -31,9 +31,10 @@ class Rule(Model, frozen=True):
     ] = ()
     subjects: Annotated[Texts, doc("Patterns for the subject.")] = ()
     claims: Annotated[
-        Annotated[dict[str, Texts], Meta(max_length=32)] | None,
+        dict[str, Texts],
+        Meta(min_length=1, max_length=32),
         doc("Patterns for any claim, by its name or a JSON Pointer. Every claim must match."),
-    ] = None
+    ] = field(default_factory=dict)
     expression: Annotated[
         Expression, doc("CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.")
     ] = ""

@@ -38,14 +38,21 @@ def qualified(resource: str, group: str) -> str:
     return f"{resource}.{group}" if group else resource
 
 
-def resource_of(api_version: str, kind: str) -> str:
+def is_named(resource: str, names: Collection[str]) -> bool:
+    """As with kubectl, a name may leave out the group."""
+    return resource in names or resource.partition(".")[0] in names
+
+
+def resource_of(api_version: str, kind: str, known: Collection[str] = ()) -> str:
     """The resource that serves a kind, by the convention that nearly every API follows."""
-    name = kind.lower()
+    name, group = kind.lower(), api_version.rpartition("/")[0]
+    if name.endswith("s") and is_named(qualified(name, group), known):  # Such as redis.
+        return qualified(name, group)
     if name.endswith(("s", "x", "ch", "sh")):
         name += "e"
     elif name.endswith("y") and not name.endswith(("ay", "ey", "oy")):
         name = name[:-1] + "ie"
-    return qualified(name + "s", api_version.rpartition("/")[0])
+    return qualified(name + "s", group)
 
 
 def is_helm_release(name: str, labels: Mapping[str, object]) -> bool:
@@ -54,4 +61,6 @@ def is_helm_release(name: str, labels: Mapping[str, object]) -> bool:
 
 
 def is_gated(resource: str, name: str, labels: Mapping[str, object], extra: Collection[str]) -> bool:
-    return resource in WORKLOADS or resource in extra or (resource == "secrets" and is_helm_release(name, labels))
+    return (
+        resource in WORKLOADS or is_named(resource, extra) or (resource == "secrets" and is_helm_release(name, labels))
+    )

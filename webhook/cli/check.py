@@ -70,7 +70,7 @@ def _writes(options: Namespace) -> Iterator[Write]:
     for source, item in read_objects(options.filename):
         if is_gated_object(item, options.resource):
             try:
-                yield creation(item, options.namespace, User(options.user, groups=options.group))
+                yield creation(item, options.namespace, User(options.user, groups=options.group), options.resource)
             except ValueError as error:
                 raise GateError(f"{source}: {one_line(item['kind'])}: metadata: {one_line(str(error))}") from None
 

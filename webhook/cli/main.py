@@ -1,5 +1,6 @@
 """The entry point. A command's module is imported only once it is chosen, so --help answers at once."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from webhook.errors import GateError
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = parse(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = import_module(f"webhook.cli.{options.command}").main(options)
         sys.stdout.flush()

@@ -62,7 +62,9 @@ class Connection:
         settings = Configuration()
         if self._paths:
             # The cluster stays the one that we started with, whatever happens to the file.
-            user = kubeconfig.read_context(self._paths, self.context.name).user
+            user = self.context.user
+            if self.host and all(Path(path).is_file() for path in self._paths):  # A pipe can be read only once.
+                user = kubeconfig.read_context(self._paths, self.context.name).user
             await KubeConfigLoader(kubeconfig.kubeconfig_for(self.context._replace(user=user))).load_and_set(settings)
             if "exec" in user and not (settings.api_key or settings.cert_file):
                 raise ValueError("the kubeconfig's exec plugin gave none")

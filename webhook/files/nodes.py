@@ -34,6 +34,8 @@ class _Dumper(_Unresolved, yaml.BaseDumper):
     def expect_node(self, *args: Any, **kwargs: Any) -> None:
         if isinstance(self.event, yaml.CollectionStartEvent):
             self.event.flow_style = False
+        elif isinstance(self.event, yaml.ScalarEvent) and self.event.tag == PLAIN:
+            self.event.implicit = (True, True)  # What still needs quotes is text, and our tag must not show.
         super().expect_node(*args, **kwargs)
 
 
@@ -66,7 +68,7 @@ def compose(text: str, source: str) -> Iterator[Node]:
 
 
 def serialize(nodes: list[Node]) -> str:
-    text: str = yaml.serialize_all(nodes, Dumper=_Dumper, explicit_start=True, width=2**30)
+    text: str = yaml.serialize_all(nodes, Dumper=_Dumper, explicit_start=True, allow_unicode=True, width=2**30)
     return text
 
 

@@ -38,8 +38,9 @@ class Discovery:
     def __init__(self, spec: IssuerSpec, cluster: OwnCluster | None = None) -> None:
         self._spec = spec
         self._cluster = cluster if spec.type == "Kubernetes" else None
+        bundle = spec.ca_bundle.encode("ascii", "ignore").decode()  # Comments may be in any script.
         try:
-            self._tls = ssl.create_default_context(cadata=spec.ca_bundle) if spec.ca_bundle else _system_tls()
+            self._tls = ssl.create_default_context(cadata=bundle or "-") if spec.ca_bundle else _system_tls()
         except (ssl.SSLError, ValueError, TypeError):
             raise Invalid("spec.caBundle", "must be certificates as PEM text, not base64") from None
         if spec.ca_bundle:

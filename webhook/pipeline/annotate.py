@@ -20,7 +20,7 @@ def needs_token(item: dict[str, Any], resource: str, extra: Collection[str], nam
 
 
 def is_gated_object(item: dict[str, Any], extra: Collection[str]) -> bool:
-    return needs_token(item, resource_of(item["apiVersion"], item["kind"]), extra)
+    return needs_token(item, resource_of(item["apiVersion"], item["kind"], extra), extra)
 
 
 def stamp(document: Node, token: str, extra: Collection[str], source: str) -> Node:

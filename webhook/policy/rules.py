@@ -54,7 +54,7 @@ class Rule:
             raise Invalid(where, str(error), "InvalidPattern") from None
         self._claims = [
             _Condition(name, wanted, Patterns(wanted, name.removeprefix("/") in provider.caseless))
-            for name, wanted in (spec.claims or {}).items()
+            for name, wanted in spec.claims.items()
         ]
         if not spec.any_owner and not self._says_who():
             ways = "a condition whose patterns are not just wildcards"

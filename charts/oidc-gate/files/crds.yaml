@@ -351,6 +351,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -358,6 +359,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -365,6 +367,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -374,6 +377,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -383,6 +387,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -392,6 +397,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -401,6 +407,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -411,6 +418,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -420,7 +428,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -431,15 +441,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64
@@ -685,6 +698,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     repositoryIDs:
                       description: Repository ids. Unlike a name, an id never passes to someone else.
                       type: array
@@ -692,6 +706,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     ownerIDs:
                       description: Ids of the organization, user or group that owns the repository.
                       type: array
@@ -699,6 +714,7 @@ spec:
                         x-kubernetes-int-or-string: true
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     refs:
                       description: Patterns for the full git ref, such as `refs/heads/main`.
                       type: array
@@ -708,6 +724,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     workflowRefs:
                       description: Patterns for the workflow that was started, with its `@ref`.
                       type: array
@@ -717,6 +734,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     reusableWorkflowRefs:
                       description: Patterns for the workflow that holds the job. Anyone may call a reusable workflow.
                       type: array
@@ -726,6 +744,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     environments:
                       description: Patterns for the job's deployment environment.
                       type: array
@@ -735,6 +754,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     events:
                       description: 'Patterns for the event. Left out: events that run reviewed code, and any event
                         in a dry run.'
@@ -745,6 +765,7 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     subjects:
                       description: Patterns for the subject.
                       type: array
@@ -754,7 +775,9 @@ spec:
                         minLength: 1
                       maxItems: 128
                       minItems: 1
+                      nullable: true
                     claims:
+                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
                       type: object
                       additionalProperties:
                         type: array
@@ -765,15 +788,18 @@ spec:
                         maxItems: 128
                         minItems: 1
                       maxProperties: 32
-                      description: Patterns for any claim, by its name or a JSON Pointer. Every claim must match.
+                      minProperties: 1
+                      nullable: true
                     expression:
                       description: CEL over `claims`, `identity`, `object`, `oldObject` and `request`; must be `true`.
                       type: string
                       maxLength: 4096
                       minLength: 1
+                      nullable: true
                     anyOwner:
                       description: Lets the rule leave open whose token it is. Left out, it must say.
                       type: boolean
+                      nullable: true
                   required:
                   - issuer
                 maxItems: 64
