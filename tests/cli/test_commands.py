@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.server.test_issuer_types import ADMITTED, EXAMPLES
+from tests.examples import ADMITTED, EXAMPLES
 from webhook.cli.flags import parse
 from webhook.errors import GateError
 from webhook.oidc.providers import read_spec

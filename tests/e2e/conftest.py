@@ -1,5 +1,7 @@
 import itertools
 import json
+import sys
+from pathlib import Path
 
 import pytest
 from joserfc.jwk import ECKey
@@ -10,6 +12,8 @@ from tools.harness.basics import eventually
 from tools.harness.control_plane import ControlPlane
 from tools.harness.gate import Gate
 from webhook.api.names import TOKEN
+
+GATE = Path(sys.executable).with_name("oidc-gate")
 
 _numbers = itertools.count(1)
 

@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.e2e.conftest import Space
-from tests.e2e.test_run import GATE
+from tests.e2e.conftest import GATE, Space
 from tests.objects import RULE, policy
 from tools.harness.basics import CHART, ROOT, eventually
 from tools.harness.gate import Gate

@@ -3,7 +3,6 @@
 import base64
 import gzip
 import json
-import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
-from tests.e2e.conftest import Space
+from tests.e2e.conftest import GATE, Space
 from tests.e2e.kubelet import kubelet
 from tests.objects import annotated, changed, receipt_of, workload
 from tools.harness.basics import eventually
@@ -19,7 +18,6 @@ from webhook.api.names import BREAK_GLASS, TOKEN
 from webhook.pki.certificates import pem
 
 CHART = Path(__file__).with_name("shop-chart")
-GATE = Path(sys.executable).with_name("oidc-gate")
 
 
 @pytest.fixture
