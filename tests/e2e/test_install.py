@@ -31,7 +31,7 @@ def test_a_release_from_install_with_policies_to_uninstall(cluster, provider, tm
         values = {
             "namespaceSelector": {"matchLabels": {"team": "shop"}},
             "issuers": {"github": provider.resource("github")["spec"]},
-            "clusterPolicies": {"floor": rules, "extra": rules},
+            "clusterPolicies": {"floor": rules},
             "policies": {shop.name: {"shop": rules}},
         }
         gate.install(values, helm)
@@ -41,18 +41,21 @@ def test_a_release_from_install_with_policies_to_uninstall(cluster, provider, tm
         newer = shutil.copytree(CHART, tmp_path / "chart")
         crds = newer / "files/crds.yaml"
         crds.write_text(crds.read_text().replace("How verified claims", "NEWER How verified claims"))
-        del values["clusterPolicies"]["extra"]
-        with pytest.raises(AssertionError, match="ClusterDeployPolicy/extra came with the first install"):
-            gate.install(values, helm, newer)
-        cluster.kubectl("delete", "clusterdeploypolicy", "extra")
         bundles = cluster.kubectl("get", CONFIGURATIONS, "-ojsonpath={..caBundle}")
-        values["policies"][shop.name]["shop"] = {"allow": []}
-        gate.install(values, helm, newer)
+        stricter = {**values, "policies": {shop.name: {"shop": {"allow": []}}}}
+        with pytest.raises(AssertionError, match="would leave DeployPolicy shop as it is"):
+            gate.install(stricter if helm == "helm3" else {**values, "policies": {}}, helm, newer)
+        if helm == "helm3":
+            gate.install(values, helm)
+        gate.install(stricter, helm, newer)
         assert "NEWER" in cluster.kubectl("get", "crd", "oidcissuers.oidcgate.dev", "-ojson")
         assert cluster.kubectl("get", CONFIGURATIONS, "-ojsonpath={..caBundle}") == bundles
         eventually(lambda: shop.attempt(provider.token()) == "NoRuleMatched")
-        gate.install({**values, "policies": {}}, helm, newer)
+        cluster.must(helm, "rollback", "guard", "1", "-n", gate.namespace)
         eventually(lambda: shop.attempt(provider.token()) == "")
+        gate.install(values, helm)
+        gate.install({**values, "policies": {}}, helm)
+        assert shop.get("deploypolicies") == []
 
         cluster.kubectl("delete", CONFIGURATIONS, "guard-oidc-gate")
         eventually(lambda: shop.attempt() == "")

@@ -124,10 +124,10 @@ def test_extra_resources_and_trusted_users_come_from_the_chart(gate, provider):
         rollout = {**workload("Deployment"), "apiVersion": "argoproj.io/v1alpha1", "kind": "Rollout"}
         shop.refused("TokenMissing", "create", "-f", "-", stdin=rollout, user="admin")
         shop.kubectl("create", "-f", "-", stdin=annotated(rollout, TOKEN, provider.token()), user="admin")
+        assert "identity" in receipt_of(shop.get("rollout", "web"))
         patch = ("patch", "rollout", "web", "--type=merge", "-p")
         shop.kubectl(*patch, '{"spec":{"restartAt":"now","replicas":2}}', user="admin")
         shop.refused("TokenMissing", *patch, '{"spec":{"strategy":{}}}', user="admin")
-        assert "identity" in receipt_of(shop.get("rollout", "web"))
 
         assert shop.attempt(provider.token(), user="velero") == shop.attempt(user="velero") == ""
         assert TOKEN not in shop.everything()

@@ -15,10 +15,10 @@
 Helm cannot create an object whose CRD comes with the same install. So on a first install these are created
 just after it, as hooks that carry Helm's marks of ownership, and the first upgrade adopts them.
 */}}
-{{- $hasCRDs := .Capabilities.APIVersions.Has "oidcgate.dev/v1" }}
-{{- $wanted := list }}
+{{- $asHooks := and .Release.IsInstall (not (.Capabilities.APIVersions.Has "oidcgate.dev/v1")) }}
+{{- $digests := dict }}
 {{- range $objects }}
-{{- $wanted = append $wanted (slice . 0 3 | join "/") }}
+{{- $_ := set $digests (slice . 0 3 | join "_") (index . 3 | toJson | sha256sum) }}
 ---
 apiVersion: oidcgate.dev/v1
 kind: {{ index . 0 }}
@@ -30,24 +30,33 @@ metadata:
   labels:
     {{- include "oidc-gate.labels" $ | nindent 4 }}
     app.kubernetes.io/managed-by: Helm
-  {{- if and $.Release.IsInstall (not $hasCRDs) }}
+  {{- if $asHooks }}
   annotations:
-    helm.sh/hook: post-install
+    helm.sh/hook: post-install,post-rollback
     meta.helm.sh/release-name: {{ $.Release.Name | quote }}
     meta.helm.sh/release-namespace: {{ $.Release.Namespace | quote }}
   {{- end }}
 spec: {{ index . 3 | toJson }}
 {{- end }}
 
-{{- /* Helm does not delete what it has not adopted, and a withdrawn policy must not stay in force unnoticed. */}}
-{{- if and $hasCRDs (eq (int .Release.Revision) 2) }}
-{{- range $kind := list "OIDCIssuer" "ClusterDeployPolicy" "DeployPolicy" }}
-{{- range (lookup "oidcgate.dev/v1" $kind "" "").items }}
-{{- $marks := .metadata.annotations | default dict }}
-{{- $key := list $kind (.metadata.namespace | default "") .metadata.name | join "/" }}
-{{- if and (hasKey $marks "helm.sh/hook") (eq (get $marks "meta.helm.sh/release-name") $.Release.Name) (not (has $key $wanted)) }}
-{{- fail (printf "%s came with the first install and is gone from the values: delete it with kubectl, then upgrade again" (replace "//" "/" $key)) }}
-{{- end }}
+{{- /*
+While it adopts an object Helm never deletes it, and changes it only with server-side apply. Access that was
+withdrawn in the values must not stay in force unnoticed, so such an upgrade stops.
+*/}}
+{{- $record := printf "%s-unadopted" (include "oidc-gate.name" .) }}
+{{- if and $asHooks $objects }}
+---
+apiVersion: v1
+kind: ConfigMap
+metadata: {name: {{ $record }}, namespace: {{ .Release.Namespace | quote }}}
+data: {{ toJson $digests }}
+{{- else if .Release.IsUpgrade }}
+{{- range $key, $digest := (lookup "v1" "ConfigMap" .Release.Namespace $record).data }}
+{{- $part := split "_" $key }}
+{{- $live := lookup "oidcgate.dev/v1" $part._0 $part._1 $part._2 }}
+{{- $applied := dig "metadata" "managedFields" list $live | toJson | contains `"operation":"Apply"` }}
+{{- if and $live (ne $digest (get $digests $key)) (not (and $applied (hasKey $digests $key))) }}
+{{- fail (printf "this upgrade would leave %s %s as it is: upgrade once with the values of the install, then make this change" $part._0 $part._2) }}
 {{- end }}
 {{- end }}
 {{- end }}
