@@ -4,7 +4,7 @@ import asyncio
 import socket
 import ssl
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from aiohttp import web
@@ -64,7 +64,8 @@ class Listener(web.Server):
                 await asyncio.sleep(0.01)
                 continue
             if len(self._open) >= self._capacity:
-                self._evict(self._open.values())
+                # The oldest that never brought a request, or else the longest idle.
+                self._evict(self._open.values(), lambda each: each.used)
             protocol = self()
             self._open[protocol] = _Connection(connected, address[0])
             handshake = loop.create_task(self._start(protocol, connected, tls))
@@ -103,7 +104,9 @@ class Listener(web.Server):
                     connection.buffered += len(chunk)
                     self._buffered += len(chunk)
                     if self._buffered > MAX_BUFFERED:
-                        self._evict([each for each in self._open.values() if each.buffered])
+                        self._evict(
+                            [each for each in self._open.values() if each.buffered], lambda each: -each.buffered
+                        )
             raise BadRequest(413, "the body is larger than 8 MiB")
         except TimeoutError:
             raise BadRequest(408, f"the body did not arrive within {SLOW_AFTER} s") from None
@@ -114,10 +117,10 @@ class Listener(web.Server):
             self._buffered -= connection.buffered
             connection.buffered = 0
 
-    def _evict(self, candidates: Iterable[_Connection]) -> None:
-        """Drop one of the busiest address's: the oldest that never brought a request, else the longest idle."""
+    def _evict(self, candidates: Collection[_Connection], worth: Callable[[_Connection], int]) -> None:
+        """Drop the least worthy connection from the address that has the most."""
         held = Counter(each.peer for each in candidates)
-        if victim := min(candidates, key=lambda each: (-held[each.peer], each.used, -each.buffered), default=None):
+        if victim := min(candidates, key=lambda each: (-held[each.peer], worth(each)), default=None):
             with suppress(OSError):
                 victim.socket.shutdown(socket.SHUT_RDWR)
             del self._open[next(protocol for protocol, each in self._open.items() if each is victim)]
