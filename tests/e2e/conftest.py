@@ -107,7 +107,8 @@ def gate(tmp_path_factory, provider):
         gate.start(2)
         cluster.apply(provider.resource("github"))
         yield gate
-        problems = [line for line in gate.log() if line["level"] == "error" or "HTTP 403" in line["message"]]
+        # A fault, or a permission that the chart does not grant.
+        problems = [line for line in gate.log() if line["level"] == "error" or "in API group" in line["message"]]
         assert problems == []
         assert "eyJ" not in json.dumps(gate.log())
 

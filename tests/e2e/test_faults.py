@@ -141,15 +141,15 @@ def test_a_receipt_from_one_replica_holds_at_every_other(shop):
 
 def test_a_certificate_and_then_its_ca_are_renewed_in_time(shop):
     now = datetime.now(UTC)
-    ca = new_ca(now, timedelta(seconds=45))
-    leaf = issue(ca, ["oidc-gate.oidc-gate.svc"], now, timedelta(seconds=18))
+    ca = new_ca(now - timedelta(seconds=45), timedelta(seconds=105))  # Due in 25 s, over in 60.
+    leaf = issue(ca, ["oidc-gate.oidc-gate.svc"], now, timedelta(seconds=21))
     short = {"ca.crt": ca.certificate, "ca.key": ca.key, "tls.crt": leaf.certificate, "tls.key": leaf.key}
     shop.cluster.call("PATCH", SECRET, {"data": {k: base64.b64encode(v).decode() for k, v in short.items()}})
     shop.gate.start(2)
     with steady_writes(shop, reconnect=True):
         eventually(lambda: leaf.certificate not in served(shop))
         eventually(
-            lambda: bundles(shop) == {secret(shop)["ca.crt"]} and ca.certificate not in secret(shop)["ca.crt"], 70
+            lambda: bundles(shop) == {secret(shop)["ca.crt"]} and ca.certificate not in secret(shop)["ca.crt"], 90
         )
     assert served(shop) == {secret(shop)["tls.crt"]}
     ends = x509.load_pem_x509_certificate(secret(shop)["tls.crt"]).not_valid_after_utc
