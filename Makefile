@@ -47,7 +47,7 @@ lock:
 	$(LOCK) pyproject.toml -o locks/runtime.txt
 	$(LOCK) pyproject.toml --extra=dev --constraints=locks/runtime.txt -o locks/dev.txt
 	printf 'hatchling\neditables\n' | $(LOCK) - --constraints=locks/dev.txt -o locks/build.txt
-	echo atheris | $(LOCK) - -o locks/fuzz.txt
+	printf 'atheris<3.1; python_version<"3.12"\natheris>=3.1; python_version>="3.12"\n' | $(LOCK) - -o locks/fuzz.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

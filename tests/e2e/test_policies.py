@@ -30,6 +30,15 @@ def test_a_policy_is_added_changed_and_deleted_with_no_restart(gate, provider):
     settles_on(space, "NoPolicy", repository="octo-org/other")
 
 
+def test_a_policy_far_larger_than_aiohttps_line_limit_comes_through_the_watch(shop):
+    bulk = [{**OTHER, "refs": [f"{number}".ljust(500, "x") for number in range(128)]}] * 15
+    path = f"/apis/oidcgate.dev/v1/namespaces/{shop.name}/deploypolicies/shop"
+    assert shop.cluster.call("PATCH", path, {"spec": {"allow": [*bulk, OTHER]}})[0] == 200
+    settles_on(shop, "", repository="octo-org/other")
+    assert not any("cannot watch deploypolicies" in line["message"] for line in shop.gate.log())
+    shop.cluster.call("DELETE", path)
+
+
 def test_a_team_policy_cannot_waive_a_cluster_policy_even_in_a_namespace_made_just_now(gate, provider):
     match = {"namespaceSelector": {"matchLabels": {"tier": "production"}}}
     gate.cluster.apply(policy(None, "production", match=match, allow=[{**RULE, "environments": ["prod"]}]))
