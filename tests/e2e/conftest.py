@@ -31,7 +31,7 @@ class Space:
     def protect(self, **spec):
         self.set_policy(**spec)
         self.cluster.kubectl("label", "namespace", self.name, "oidcgate.dev/gate=enabled")
-        eventually(lambda: self.ready("deploypolicies")["reason"] != "NamespaceNotGated")
+        eventually(lambda: self.ready("deploypolicies")["reason"] == "InForce")
         eventually(lambda: self.attempt(dry_run=True) != "" or spec.get("mode"))
         return self
 

@@ -9,6 +9,7 @@ from typing import Any, Self
 from tools.harness.basics import CHART, eventually, metric
 from tools.harness.control_plane import ControlPlane
 from tools.harness.forwarder import Forwarder
+from webhook.api.names import API_VERSION, PLURALS
 from webhook.demo.server import ServerProcess
 
 
@@ -38,6 +39,9 @@ class Gate:
 
     def launch(self, count: int = 1, kubeconfig: Path | None = None, flags: Sequence[str] = ()) -> list[ServerProcess]:
         """Starts replicas all at once, without waiting for them."""
+        # A new CRD answers watches, and these lists, with 429 at first. A replica would then be a retry behind.
+        paths = [f"/apis/{API_VERSION}/{plural}?resourceVersion=0" for plural in PLURALS.values()]
+        eventually(lambda: all(self.cluster.call("GET", path)[0] == 200 for path in paths))
         arguments = self._only("deployment")["spec"]["template"]["spec"]["containers"][0]["args"]
         kubeconfig = kubeconfig or self.cluster.kubeconfig(f"replica-{len(self.logs)}", token=self.token())
         arguments += ["--host=127.0.0.1", "--port=0", "--metrics-port=0", f"--kubeconfig={kubeconfig}", *flags]
