@@ -68,11 +68,10 @@ class Credentials:
         self.reason = item.annotations.get(BREAK_GLASS, "").strip()
         if _mentions(b"".join(item.body.values())):
             for field, raw in item.body.items():
-                self._nested.update(decode_without_credentials(bytes(raw), (field,))[1])
-            self.token, self.reason = (
-                self.token or self._in_template(TOKEN),
-                self.reason or self._in_template(BREAK_GLASS),
-            )
+                if _mentions(text := bytes(raw)):
+                    self._nested.update(decode_without_credentials(text, (field,))[1])
+            self.token = self.token or self._in_template(TOKEN)
+            self.reason = self.reason or self._in_template(BREAK_GLASS)
 
     def _in_template(self, key: str) -> str:
         templates = [self._nested.get((*template, *_ANNOTATIONS, key)) for template in _TEMPLATES]
