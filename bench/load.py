@@ -14,16 +14,12 @@ import jsonpatch
 from webhook.admission.credentials import Credentials
 from webhook.admission.review import read_review
 from webhook.api.names import RECEIPT
-from webhook.demo.issuer import LocalIssuer, github_claims
+from webhook.demo.issuer import LocalIssuer, github_claims, github_rule
 
 HERE = Path(__file__).parent
 SERVER_CORE, LOAD_CORE = sorted(os.sched_getaffinity(0))[:2]
 CONNECTIONS = 16
-RULE = {
-    "issuer": "github",
-    "repositories": ["octo-org/shop"],
-    "workflowRefs": ["octo-org/shop/.github/workflows/deploy.yml@refs/heads/main"],
-}
+RULE = github_rule()
 
 # The two bodies, split where the token and the receipt go.
 FIRST = (HERE / "review.json").read_text().strip().split("@TOKEN@")
@@ -53,11 +49,7 @@ class Rate(NamedTuple):
 
 
 def policy(namespace: str, **more: Any) -> dict[str, Any]:
-    rule = (
-        RULE
-        if namespace == "shop"
-        else {key: json.loads(json.dumps(RULE[key]).replace("shop", namespace)) for key in RULE}
-    )
+    rule = github_rule(f"octo-org/{namespace}")
     metadata = {"name": "deploy", "namespace": namespace}
     return {
         "apiVersion": "oidcgate.dev/v1",

@@ -7,13 +7,13 @@ import shutil
 import ssl
 import subprocess
 import tempfile
-from http.client import HTTPSConnection
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from tools.harness.basics import ROOT, eventually, free_port, get
 from webhook.demo.apiserver import admit, deployment
 from webhook.demo.issuer import LocalIssuer, github_claims
+from webhook.demo.server import post_review
 from webhook.pki.certificates import for_loopback
 
 _SYSTEM_CAS = "/etc/ssl/certs/ca-certificates.crt"
@@ -75,11 +75,7 @@ def serve(container: str, issuer: LocalIssuer) -> None:
         *image["Cmd"],
     ]
 
-    def post(route: str, review: Any) -> Any:
-        connection = HTTPSConnection("127.0.0.1", port, context=ssl.create_default_context(cadata=ca.decode()))
-        connection.request("POST", route, json.dumps(review))
-        return json.load(connection.getresponse())["response"]
-
+    post = partial(post_review, port, ssl.create_default_context(cadata=ca.decode()))
     with subprocess.Popen(["unshare", "--mount", "sh", "-c", script, root, *command, *flags.split()]) as server:
         try:
             eventually(lambda: get(metrics, "/readyz"))

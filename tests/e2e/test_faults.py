@@ -1,7 +1,6 @@
 """Faults, under a steady stream of writes."""
 
 import base64
-import json
 import re
 import signal
 import ssl
@@ -11,7 +10,6 @@ from collections import Counter
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from http.client import HTTPSConnection
 
 import pytest
 from cryptography import x509
@@ -24,6 +22,7 @@ from tools.harness.forwarder import Forwarder
 from tools.harness.gate import Gate
 from webhook.demo.apiserver import admit, deployment
 from webhook.demo.issuer import github_claims
+from webhook.demo.server import post_review
 from webhook.pki.certificates import issue, new_ca
 
 SECRET = "/api/v1/namespaces/oidc-gate/secrets/oidc-gate"
@@ -128,9 +127,7 @@ def test_a_receipt_from_one_replica_holds_at_every_other(shop):
     tls.check_hostname = False
 
     def post(first, second, route, review):
-        connection = HTTPSConnection("127.0.0.1", (first if route == "/mutate" else second).port, context=tls)
-        connection.request("POST", route, json.dumps(review))
-        return json.load(connection.getresponse())["response"]
+        return post_review((first if route == "/mutate" else second).port, tls, route, review)
 
     for first in replicas:
         for second in replicas:

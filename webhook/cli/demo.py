@@ -9,15 +9,9 @@ from pathlib import Path
 
 from webhook.api.names import RECEIPT
 from webhook.demo.apiserver import admit, deployment
-from webhook.demo.issuer import LocalIssuer, github_claims
+from webhook.demo.issuer import LocalIssuer, github_claims, github_rule
 from webhook.demo.server import LocalServer
 from webhook.files.values import dump
-
-_RULE = {
-    "issuer": "github",
-    "repositories": ["octo-org/shop"],
-    "workflowRefs": ["octo-org/shop/.github/workflows/deploy.yml@refs/heads/main"],
-}
 
 
 def main(options: Namespace) -> int:
@@ -28,7 +22,7 @@ def main(options: Namespace) -> int:
             "apiVersion": "oidcgate.dev/v1",
             "kind": "DeployPolicy",
             "metadata": {"name": "shop", "namespace": "shop"},
-            "spec": {"allow": [_RULE]},
+            "spec": {"allow": [github_rule()]},
         }
         server = exits.enter_context(LocalServer(folder, [issuer.resource("github"), policy]))
         print(f"A local issuer is at {issuer.url}, and the webhook at {server.url}, with this policy:\n")

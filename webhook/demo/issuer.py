@@ -17,6 +17,12 @@ from webhook.pki.serving import server_context
 AUDIENCE = "prod-eu"
 
 
+def github_rule(repository: str = "octo-org/shop") -> dict[str, Any]:
+    """The rule that admits `github_claims(repository)`."""
+    workflow = f"{repository}/.github/workflows/deploy.yml@refs/heads/main"
+    return {"issuer": "github", "repositories": [repository], "workflowRefs": [workflow]}
+
+
 def github_claims(repository: str = "octo-org/shop", ref: str = "refs/heads/main", **changes: Any) -> Claims:
     """All that GitHub Actions says of a push, so that tokens have their real size."""
     workflow, sha = (f"{repository}/.github/workflows/deploy.yml@{ref}", "5d1c0a9e7b3f48d2a6c1e0f9b8a7d6c5e4f3a2b1")

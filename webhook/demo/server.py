@@ -71,7 +71,11 @@ class LocalServer(ServerProcess):
         return f"https://127.0.0.1:{self.port}"
 
     def post(self, route: str, review: dict[str, Any]) -> dict[str, Any]:
-        with closing(HTTPSConnection("127.0.0.1", self.port, context=self.tls, timeout=15)) as connection:
-            connection.request("POST", route, json.dumps(review), {"Content-Type": "application/json"})
-            response: dict[str, Any] = json.load(connection.getresponse())["response"]
-            return response
+        return post_review(self.port, self.tls, route, review)
+
+
+def post_review(port: int, tls: ssl.SSLContext, route: str, review: dict[str, Any]) -> dict[str, Any]:
+    with closing(HTTPSConnection("127.0.0.1", port, context=tls, timeout=15)) as connection:
+        connection.request("POST", route, json.dumps(review), {"Content-Type": "application/json"})
+        response: dict[str, Any] = json.load(connection.getresponse())["response"]
+        return response

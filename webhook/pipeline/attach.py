@@ -12,7 +12,7 @@ from multidict import CIMultiDict
 
 from webhook.api import pointer
 from webhook.api.names import API_VERSION, PROBE, PROBE_ANSWER
-from webhook.api.workloads import WORKLOADS, is_named, qualified
+from webhook.api.workloads import is_gated, qualified
 from webhook.errors import GateError
 from webhook.pipeline.annotate import needs_token
 from webhook.pipeline.bodies import Annotations, Body
@@ -42,7 +42,7 @@ class Attacher:
         if not found or request.method not in ("POST", "PUT", "PATCH") or found[2] in _NEVER_GATED:
             return None
         resource = qualified(found[3], found[1] or "")
-        if resource in (*WORKLOADS, "secrets") or is_named(resource, self._extra):
+        if resource == "secrets" or is_gated(resource, "", {}, self._extra):  # A Secret's body tells if it is Helm's.
             return Target(found[2], resource, found[4] or "")
         return None
 
