@@ -16,6 +16,7 @@ from webhook.approval.opening import approval_in
 from webhook.approval.subject import Subject, is_approvable
 from webhook.content.digest import canonical_json, digest_of
 from webhook.content.form import Content, content_of, is_built_in
+from webhook.content.structs import canonical_text
 from webhook.policy.policy import Policy
 from webhook.text import one_line, some
 
@@ -32,6 +33,12 @@ def item_of(item: Object, write: Write) -> dict[str, Any]:
 def content_in(item: Object, write: Write) -> Content:
     item.content = item.content or content_of(item_of(item, write))
     return item.content
+
+
+def text_in(item: Object, write: Write) -> bytes | None:
+    """The canonical JSON of its content, where that is quick to tell."""
+    kind = write.request.kind
+    return None if Credentials.of(item).are_in_body else canonical_text(kind.group, kind.kind, item.body)
 
 
 def misplaced(subject: Subject, write: Write) -> str | None:
@@ -57,17 +64,23 @@ def mismatch(write: Write, receipt: Receipt, policy: Policy, as_stored: bool) ->
             f"an approval must be for the newest apiVersion, {receipt.newest}: an older one has fields in annotations"
         )
         return Refusal(Code.APPROVAL_MISMATCH, detail)
-    is_plain = not policy.ignored and not subject.is_by_digest
-    found = content_in(write.new, write) if is_plain else subject.comparable(item_of(write.new, write), policy.ignored)
-    fields = policy.unignored(_beside_the_content(subject, write, as_stored))
-    if canonical_json(found.fields) != canonical_json(approved.fields) and not (
-        as_stored and digest_of(approved).covers(digest_of(found))
-    ):
-        fields = (fields_that_differ(approved.fields, found.fields) or [()]) + fields
+    fields = _in_the_content(subject, approved, write, policy, as_stored)
+    fields += policy.unignored(_beside_the_content(subject, write, as_stored))
     if not fields:
         return None
     named = some([one_line(pointer.render(path)) or "the object" for path in fields])
     return Refusal(Code.APPROVAL_MISMATCH, f"{policy.title} finds {named} not as approved")
+
+
+def _in_the_content(subject: Subject, approved: Content, write: Write, policy: Policy, as_stored: bool) -> list[Path]:
+    wanted = canonical_json(approved.fields)
+    if text_in(write.new, write) == wanted:
+        return []
+    is_plain = not policy.ignored and not subject.is_by_digest
+    found = content_in(write.new, write) if is_plain else subject.comparable(item_of(write.new, write), policy.ignored)
+    if canonical_json(found.fields) == wanted or (as_stored and digest_of(approved).covers(digest_of(found))):
+        return []
+    return fields_that_differ(approved.fields, found.fields) or [()]
 
 
 def _beside_the_content(subject: Subject, write: Write, as_stored: bool) -> list[Path]:

@@ -4,14 +4,14 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from webhook.admission.approved import content_in
+from webhook.admission.approved import content_in, text_in
 from webhook.admission.marks import carried, marked
 from webhook.admission.receipt import Notary, Place, Receipt
 from webhook.admission.review import Object, Write
 from webhook.admission.standing import Standing, standing
 from webhook.api.findings import Finding
 from webhook.api.names import RECEIPT
-from webhook.content.digest import Digest, digest_of
+from webhook.content.digest import Digest, digest_of, digest_of_text
 
 
 class Binding:
@@ -69,6 +69,8 @@ class Binding:
         return receipt
 
     def _digest(self, item: Object) -> Digest:
+        if text := text_in(item, self._write):
+            return digest_of_text(text)
         return digest_of(
             content_in(item, self._write), self._key.for_content if self._write.resource == "secrets" else b""
         )

@@ -61,7 +61,7 @@ def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found
 class Credentials:
     """What one object carries."""
 
-    __slots__ = ("_annotations", "_body", "_decoded", "_managed", "_nested", "adopts", "reason", "token")
+    __slots__ = ("_annotations", "_body", "_decoded", "_managed", "_nested", "adopts", "are_in_body", "reason", "token")
 
     def __init__(self, item: Object) -> None:
         # Not the object itself, which keeps this: a cycle would hold a large review until the next collection.
@@ -78,6 +78,7 @@ class Credentials:
                     self._nested.update(found)
             self.token = self.token or self._in_template(TOKEN)
             self.reason = self.reason or self._in_template(BREAK_GLASS)
+        self.are_in_body = bool(self._nested)
 
     @staticmethod
     def of(item: Object) -> "Credentials":

@@ -17,7 +17,7 @@ Convert = Callable[[Any, Gated], Any]
 _ZERO = {"string": "", "bytes": "", "bool": False, "int": 0, "IntOrString": 0, "Quantity": "0", "Time": None}
 
 
-def _zero(shape: str) -> Any:
+def zero(shape: str) -> Any:
     if shape[0] == "*" or shape == "any":
         return None
     return [] if shape.startswith("[]") else _ZERO.get(shape, {})
@@ -32,9 +32,9 @@ def converter(shape: str) -> Convert | None:
     if shape == "ResourceList":
         return _map(_quantity(places=3), "0")
     if shape.startswith("[]"):
-        return _list(converter(shape[2:]), _zero(shape[2:]))
+        return _list(converter(shape[2:]), zero(shape[2:]))
     if shape.startswith("{}"):
-        return _map(converter(shape[2:]), _zero(shape[2:]))
+        return _map(converter(shape[2:]), zero(shape[2:]))
     return {"Quantity": _quantity(places=9), "bytes": _bytes}.get(shape)
 
 
@@ -49,7 +49,7 @@ def as_written(value: Any) -> Any:
 
 def _struct(name: str) -> Convert:
     defaults, rule = DEFAULTS.get(name, {}), RULES.get(name)
-    absent = {field: (None, _zero(shape), defaults.get(field)) for field, shape in SHAPES[name].items()}
+    absent = {field: (None, zero(shape), defaults.get(field)) for field, shape in SHAPES[name].items()}
     is_gated = {field for field in absent if f"{name}.{field}" in FEATURE_GATED}
     converters = {field: converter(shape) for field, shape in SHAPES[name].items()}
     plain = {field: absent[field] for field in absent.keys() - is_gated if not converters[field]}
@@ -78,22 +78,22 @@ def _struct(name: str) -> Convert:
     return convert
 
 
-def _list(convert_item: Convert | None, zero: Any) -> Convert:
+def _list(convert_item: Convert | None, for_null: Any) -> Convert:
     def convert(value: Any, gated: Gated) -> Any:
         if type(value) is not list:
             return value
-        items = [zero if item is None else item for item in value] if None in value else value
+        items = [for_null if item is None else item for item in value] if None in value else value
         return [convert_item(item, gated) for item in items] if convert_item else items
 
     return convert
 
 
-def _map(convert_item: Convert | None, zero: Any) -> Convert:
+def _map(convert_item: Convert | None, for_null: Any) -> Convert:
     def convert(value: Any, gated: Gated) -> Any:
         if type(value) is not dict:
             return value
         items = (
-            {key: zero if item is None else item for key, item in value.items()}
+            {key: for_null if item is None else item for key, item in value.items()}
             if None in value.values()
             else value.copy()
         )

@@ -7,12 +7,13 @@ from webhook.content.defaults import Json, drop
 from webhook.content.fields import Gated, as_written, converter
 from webhook.content.kinds import KIND_RULES, drop_allocated
 
+RESTARTED = "kubectl.kubernetes.io/restartedAt"
 # Outside `metadata` and `status`, only these need no token.
 UNPROTECTED: tuple[Path, ...] = (
     ("spec", "replicas"),
     ("spec", "paused"),
     ("spec", "suspend"),
-    ("spec", "template", "metadata", "annotations", "kubectl.kubernetes.io/restartedAt"),
+    ("spec", "template", "metadata", "annotations", RESTARTED),
 )
 NOT_CONTENT = ("apiVersion", "kind", "metadata", "status")
 
