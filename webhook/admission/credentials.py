@@ -1,5 +1,6 @@
 """Finding a write's token and break-glass reason, and the JSON Patch that takes them out."""
 
+import re
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +20,8 @@ _OWNED_KEYS = tuple(f"f:{key}" for key in _KEYS)
 _ANNOTATIONS = ("metadata", "annotations")
 _TEMPLATES = (("spec", "template"), ("spec", "jobTemplate", "spec", "template"), ("spec", "jobTemplate"))
 _GROUP, _APPROVAL = GROUP.encode(), APPROVAL.encode()
+_BACKSLASH = ord("\\")
+_ESCAPED_LETTER = re.compile(rb"\\u00(?:[67]|2[eE])")  # Or dot. Go escapes none of these, but it does `<` and `&`.
 
 Patch = list[dict[str, Any]]
 Found = list[tuple[Path, Any]]
@@ -26,7 +29,7 @@ Found = list[tuple[Path, Any]]
 
 def _mentions(text: bytes) -> int:
     """At most this many of our keys are in the JSON. Decoding and walking it is most of a review's cost."""
-    if b"\\u00" in text:
+    if _BACKSLASH in text and _ESCAPED_LETTER.search(text):
         return sys.maxsize
     return (found := text.count(_GROUP)) and found - text.count(_APPROVAL)
 
@@ -48,7 +51,11 @@ def _take(value: Any, keys: tuple[str, ...], path: Path, found: Found, most: int
 
 def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found]:
     """A template's annotations go too if nothing else is left in them."""
-    value, most = decode_part(text), _mentions(text)
+    return _without_credentials(text, path, _mentions(text))
+
+
+def _without_credentials(text: bytes, path: Path, most: int) -> tuple[Any, Found]:
+    value = decode_part(text)
     found = _take(value, _KEYS, path, [], most) if most and isinstance(value, (dict, list)) else []
     for where, _ in list(found):
         if where[-2:-1] == ("annotations",) and where[:-1] != _ANNOTATIONS:
@@ -73,8 +80,8 @@ class Credentials:
         self.reason = item.annotations.get(BREAK_GLASS, "").strip()
         if _mentions(b"".join(item.body.values())):
             for field, raw in item.body.items():
-                if _mentions(text := bytes(raw)):
-                    self._decoded[field], found = decode_without_credentials(text, (field,))
+                if most := _mentions(text := bytes(raw)):
+                    self._decoded[field], found = _without_credentials(text, (field,), most)
                     self._nested.update(found)
             self.token = self.token or self._in_template(TOKEN)
             self.reason = self.reason or self._in_template(BREAK_GLASS)
@@ -109,9 +116,9 @@ class Credentials:
 
     def _clean_copy(self, key: str, value: str) -> str:
         """kubectl, kapp and others keep a copy of the manifest or the command line in an annotation."""
-        if key == LAST_APPLIED and _mentions(text := value.encode()):
+        if key == LAST_APPLIED and (most := _mentions(text := value.encode())):
             try:
-                manifest, found = decode_without_credentials(text)
+                manifest, found = _without_credentials(text, (), most)
             except Refusal:
                 return "" if TOKEN in value else value
             if found:

@@ -3,9 +3,10 @@
 import hmac
 import uuid
 from datetime import datetime
-from typing import NamedTuple
 
 import msgspec
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 
 from webhook.admission.review import Write
 from webhook.api.codes import Code
@@ -83,7 +84,7 @@ class Receipt(msgspec.Struct, rename="camel", omit_defaults=True, gc=False):
         return self.writer or self
 
 
-class Place(NamedTuple):
+class Place(msgspec.Struct, gc=False):
     """The object that a receipt is for."""
 
     namespace: str
@@ -99,17 +100,20 @@ class Place(NamedTuple):
 class Key:
     """The shared secret, and what is derived from it."""
 
-    __slots__ = ("for_content", "name", "secret")
+    __slots__ = ("_keyed", "for_content", "name", "secret")
 
     def __init__(self, secret: bytes) -> None:
         self.secret = secret
         self.name = hmac.digest(secret, b"name", "sha256")[:4].hex()
         self.for_content = hmac.digest(secret, b"content", "sha256")
+        self._keyed = HMAC(secret, SHA256()) if secret else None  # Copying it is quicker than starting anew.
 
     def sign(self, tied_to: object, body: str) -> str:
-        if not self.secret:
+        if not self._keyed:
             raise RuntimeError("there is no receipt key yet")
-        return hmac.digest(self.secret, msgspec.json.encode(tied_to) + body.encode(), "sha256").hex()
+        mac = self._keyed.copy()
+        mac.update(msgspec.json.encode(tied_to) + body.encode())
+        return mac.finalize().hex()
 
 
 _DECODER = msgspec.json.Decoder(Receipt)
@@ -202,7 +206,8 @@ def _mac(key: Key, body: str, write: Write, name: str) -> str:
 
 
 def _seal(key: Key, body: str, place: Place, prefix: str) -> str:
-    return f',"seal":"{key.sign(("seal", *place[:3], "" if prefix else place.name), body)}"'
+    tied_to = ("seal", place.namespace, place.group, place.kind, "" if prefix else place.name)
+    return f',"seal":"{key.sign(tied_to, body)}"'
 
 
 def _uid(key: Key, text: str) -> str:

@@ -1,7 +1,9 @@
 """The ways to pass a policy. Each looks at a write, and lets it pass, fails it, or leaves it to the next."""
 
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from webhook.admission.approved import mismatch
 from webhook.admission.decision import Way
@@ -16,18 +18,18 @@ if TYPE_CHECKING:
     from webhook.admission.judge import Case
 
 
-class Passed(NamedTuple):
+class Passed(Struct, gc=False):
     way: Way
     rule: Rule | None = None
     mismatches: tuple[str, ...] = ()  # Of the rules before that one.
 
 
-class Failed(NamedTuple):
+class Failed(Struct):
     refusal: Refusal
     mismatches: tuple[str, ...] = ()
 
 
-class Skipped(NamedTuple):
+class Skipped(Struct):
     """If no later way decides, `otherwise` is the outcome, or else `note` is added to the refusal."""
 
     note: str = ""
@@ -70,7 +72,11 @@ async def by_approval(case: "Case", policy: Policy) -> Outcome:
         or mismatch(write, receipt, policy, case.as_stored)
     ):
         outcome = Failed(refusal, (*outcome.mismatches, ""))
-    return Skipped(otherwise=outcome) if isinstance(outcome, Failed) else outcome._replace(way="approval")
+    return (
+        Skipped(otherwise=outcome)
+        if isinstance(outcome, Failed)
+        else Passed("approval", outcome.rule, outcome.mismatches)
+    )
 
 
 async def by_exemption(case: "Case", policy: Policy) -> Outcome:

@@ -13,7 +13,10 @@ def parse(pointer: str) -> Path:
 
 
 def render(path: Path) -> str:
-    return "".join(["/" + key.replace("~", "~0").replace("/", "~1") for key in path])
+    text = ""
+    for key in path:
+        text += "/" + key.replace("~", "~0").replace("/", "~1") if "/" in key or "~" in key else "/" + key
+    return text
 
 
 def resolve(value: Any, path: Path) -> Any:
