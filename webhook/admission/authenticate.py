@@ -1,7 +1,8 @@
 """The first step, POST /mutate: swap the token for a receipt. It never denies."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from webhook.admission.authorize import decide, decide_with_replay, no_longer_allowed
 from webhook.admission.binding import Binding
@@ -26,7 +27,7 @@ from webhook.text import one_line, some
 __all__ = ["MAX_REASON", "Mutation", "authenticate", "mutate", "new_receipt", "verified"]
 
 
-class Mutation(NamedTuple):
+class Mutation(Struct, gc=False):
     patch: Patch
     warnings: list[str]
     decision: Decision | None  # For a no-op that brought a token or a reason: /validate will not see it.
@@ -139,7 +140,7 @@ class _Step:
 
     async def _is_clean(self) -> bool:
         """Whether an adoption has nothing to mend."""
-        before = self._binding.before
+        before = self._binding.before()
         if not before.receipt or not before.is_clean:
             return False
         return not await no_longer_allowed(

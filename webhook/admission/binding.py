@@ -1,7 +1,5 @@
 """Making the receipt that is stored: a write's claim, bound to the content and with the marks that still hold."""
 
-from functools import cached_property
-
 from msgspec.structs import replace
 
 from webhook.admission.approved import content_in, text_in
@@ -24,7 +22,6 @@ class Binding:
         self._old = None if write.is_create else self._digest(write.old)
         self.changes_content = self._new != self._old
 
-    @cached_property
     def before(self) -> Standing:
         write = self._write
         if not self._old:
@@ -34,7 +31,7 @@ class Binding:
 
     def for_new_content(self, claim: Receipt, on_trial: bool) -> Receipt:
         """`on_trial` says that the write passes no policy, and is let in because none is enforced."""
-        marks = [] if claim.vouched or claim.is_approved else carried(self.before, self._write, claim.time)
+        marks = [] if claim.vouched or claim.is_approved else carried(self.before(), self._write, claim.time)
         if claim.break_glass:
             marks = marked(marks, Finding.BREAK_GLASS, claim.break_glass, claim, self._write)
         elif on_trial:
@@ -45,7 +42,8 @@ class Binding:
 
     def for_same_content(self, claim: Receipt) -> Receipt:
         """The receipt goes on naming the run that made the content."""
-        marks, stored = carried(self.before, self._write, claim.time), self.before.receipt
+        before = self.before()
+        marks, stored = carried(before, self._write, claim.time), before.receipt
         if not stored:
             return replace(claim, marks=marks)
         return replace(

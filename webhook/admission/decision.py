@@ -34,21 +34,23 @@ class Verdict(Struct, gc=False):
 class Decision:
     """With no verdicts, the write was nothing that the gate judges."""
 
-    __slots__ = ("allowed", "break_glass", "deciding", "receipt", "refusal", "result", "verdicts")
+    __slots__ = ("allowed", "break_glass", "deciding", "is_approved", "receipt", "refusal", "result", "verdicts")
 
     def __init__(
         self, verdicts: list[Verdict], receipt: Receipt | None = None, act: str = "ephemeral container"
     ) -> None:
         """`act` stands in for the reason of a break glass that cannot carry one."""
         self.verdicts, self.receipt = verdicts, receipt
-        self.deciding = min(verdicts, key=_precedence) if verdicts else None
+        self.deciding = min(verdicts, key=_precedence) if len(verdicts) > 1 else next(iter(verdicts), None)
         self.result: Result = self.deciding.result if self.deciding else "allowed"
         self.allowed = self.result != "denied"
         # Also the one that a Warn or Audit policy would have made.
         self.refusal = self.deciding.refusal if self.deciding else None
+        ways = [verdict.passed_by for verdict in verdicts] if self.allowed else []
+        self.is_approved = "approval" in ways
         # The reason, if the write is admitted through break glass.
         self.break_glass = ""
-        if self.allowed and "breakGlass" in [verdict.passed_by for verdict in verdicts]:
+        if "breakGlass" in ways:
             self.break_glass = receipt.break_glass if receipt else act
 
     @classmethod
@@ -56,11 +58,9 @@ class Decision:
         return cls([Verdict(None, "Enforce", refusal)])
 
     @property
-    def is_approved(self) -> bool:
-        return self.allowed and any(verdict.passed_by == "approval" for verdict in self.verdicts)
-
-    @property
     def warnings(self) -> list[str]:
+        if not self.refusal:
+            return []
         return list(dict.fromkeys(str(each.refusal) for each in self.verdicts if each.result == "warned"))
 
 

@@ -159,7 +159,7 @@ class Write:
     @property
     def is_interactive(self) -> bool:
         """A way into a running Pod, open only to the users whom a policy lists."""
-        return self.is_debug or self.is_exec
+        return self.request.sub_resource in ("ephemeralcontainers", "exec", "attach")
 
     @property
     def is_left_to_rbac(self) -> bool:

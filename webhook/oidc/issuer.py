@@ -60,7 +60,8 @@ class Issuer:
         given = claims.get("aud")
         return any(audience in self.spec.audiences for audience in (given if isinstance(given, list) else [given]))
 
-    def check_times(self, claims: Claims, now: float) -> None:
+    def check_times(self, claims: Claims, now: float) -> float:
+        """Raises Refusal, or gives a time up to which they go on passing."""
         expires = time_in(claims, "exp")
         issued = time_in(claims, "iat") if self.provider.needs_iat or "iat" in claims else now
         starts = max(issued, time_in(claims, "nbf")) if "nbf" in claims else issued
@@ -71,6 +72,7 @@ class Issuer:
         if now - issued > self._max_age + LEEWAY:
             detail = f"the token was issued at {_date(issued)}, and maxTokenAge is {self.spec.max_token_age}"
             raise Refusal(Code.TOKEN_EXPIRED, detail)
+        return min(expires, issued + self._max_age) + LEEWAY
 
 
 def check_audience(claims: Claims, issuers: list[Issuer]) -> None:

@@ -22,11 +22,24 @@ class Verified(NamedTuple):
     expires: int
 
 
+class _Remembered(NamedTuple):
+    verified: Verified
+    since: float
+    until: float
+    key_sets: list[tuple[Issuer, list[Key]]]  # What each signer held. Every fetch makes a new list.
+
+    def holds(self, now: float) -> bool:
+        for issuer, keys in self.key_sets:
+            if issuer.keys.current() is not keys:
+                return False
+        return self.since <= now < self.until
+
+
 class Verifier:
     def __init__(self) -> None:
         self.issuers: dict[str, Issuer] = {}
         self._by_url: dict[str, list[Issuer]] = {}
-        self._recent: dict[str, tuple[Verified, list[tuple[Issuer, Key]]]] = {}
+        self._recent: dict[str, _Remembered] = {}
 
     def set(self, name: str, issuer: Issuer | None) -> None:
         if old := self.issuers.pop(name, None):
@@ -42,9 +55,8 @@ class Verifier:
         """Raises Refusal. A result is remembered until the token, its key or any issuer's configuration ends."""
         recent = self._recent  # If an issuer changes while we wait for keys, the result goes into the old cache.
         if known := recent.get(text):
-            verified, signers = known
-            if all(_still_accepts(issuer, key, verified.claims, now) for issuer, key in signers):
-                return verified
+            if known.holds(now):
+                return known.verified
             del recent[text]
 
         token = UnverifiedToken(text)
@@ -52,14 +64,14 @@ class Verifier:
         same_url = self._issuers_of(claims)
         # With no issuer for its audience the token is still verified, so that only a real one learns ours.
         candidates = [issuer for issuer in same_url if issuer.is_audience(claims)] or same_url[:1]
-        identities, signers, refusals = {}, [], []
+        identities, key_sets, refusals, until = {}, [], [], math.inf
         for issuer in candidates:
             try:
-                key = await issuer.signing_key(token)
+                await issuer.signing_key(token)
                 check_audience(claims, same_url)
-                issuer.check_times(claims, now)
+                until = min(until, issuer.check_times(claims, now))
                 identities[issuer.name] = identify(claims, issuer.spec)
-                signers.append((issuer, key))
+                key_sets.append((issuer, issuer.keys.current()))
             except Refusal as refusal:
                 refusals.append(refusal)
         if not identities:
@@ -68,7 +80,7 @@ class Verifier:
         if not refusals:
             if len(recent) >= CACHE_SIZE:
                 del recent[next(iter(recent))]
-            recent[text] = verified, signers
+            recent[text] = _Remembered(verified, now, until, key_sets)
         return verified
 
     def assume(self, claims: Claims, now: float) -> Verified:
@@ -88,11 +100,3 @@ class Verifier:
         if url not in self._by_url:
             raise Refusal(Code.ISSUER_UNKNOWN, f"no valid OIDCIssuer has the url {quote(url)}")
         return self._by_url[url]
-
-
-def _still_accepts(issuer: Issuer, key: Key, claims: Claims, now: float) -> bool:
-    try:
-        issuer.check_times(claims, now)
-    except Refusal:
-        return False
-    return any(key is current for current in issuer.keys.current())

@@ -25,9 +25,9 @@ class Validity:
             return Refusal(Code.APPROVAL_REVOKED, f"{title} lists the approval's commit in approvals.revoked")
         if (identity.get("runURL", "").rstrip("/") + "/").startswith(self._runs):
             return Refusal(Code.APPROVAL_REVOKED, f"{title} lists the approval's run in approvals.revoked")
+        if self._not_before <= issued and now <= issued + self.max_age:
+            return None
         made = f"the approval was made at {datetime.fromtimestamp(issued, UTC):%Y-%m-%dT%H:%M:%SZ}"
         if issued < self._not_before:
             return Refusal(Code.APPROVAL_REVOKED, f"{made}, before approvals.notBefore of {title}")
-        if now > issued + self.max_age:
-            return Refusal(Code.APPROVAL_EXPIRED, f"{made}, and approvals.maxAge of {title} is {self._spec.max_age}")
-        return None
+        return Refusal(Code.APPROVAL_EXPIRED, f"{made}, and approvals.maxAge of {title} is {self._spec.max_age}")

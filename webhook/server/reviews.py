@@ -1,6 +1,7 @@
 """From a review to its answer, with the decision recorded on the way."""
 
 import logging
+import re
 from collections.abc import Callable
 
 from webhook.admission.authenticate import mutate
@@ -25,6 +26,7 @@ from webhook.server.metrics import Metrics
 ROUTES = ("/mutate", "/validate", "/strip", "/advise")
 
 _PAUSED = "the Deployment is paused, so its Pods stay as they are until `kubectl rollout resume`"
+_MENTIONS_PAUSED = re.compile(b'"paused"').search
 
 log = logging.getLogger(__name__)
 
@@ -74,11 +76,11 @@ class Reviewer:
         return answers.decided(error.uid, decision)
 
     async def _mutate(self, write: Write, now: float) -> bytes:
-        patch, warnings, decision = await mutate(write, self._catalog, self._notary, self._ledger, now)
-        if decision:
+        mutation = await mutate(write, self._catalog, self._notary, self._ledger, now)
+        if decision := mutation.decision:
             self._record(write, decision)
-            warnings += [*decision.warnings, *_notes(write, decision)]
-        return answers.patched(write.request.uid, patch, warnings)
+            mutation.warnings += [*decision.warnings, *_notes(write, decision)]
+        return answers.patched(write.request.uid, mutation.patch, mutation.warnings)
 
     def _record(self, write: Write, decision: Decision) -> None:
         log_decision(write, decision)
@@ -91,5 +93,5 @@ def _notes(write: Write, decision: Decision) -> list[str]:
     """Helm's --wait takes a paused Deployment for a ready one."""
     if write.resource != "deployments.apps" or not decision.verdicts or not decision.allowed:
         return []
-    may_be = b'"paused"' in bytes(write.new.body.get("spec", b""))
+    may_be = _MENTIONS_PAUSED(write.new.body.get("spec", b""))
     return [_PAUSED] if may_be and pointer.resolve(Credentials.of(write.new).rest("spec"), ("paused",)) else []
