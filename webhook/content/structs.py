@@ -5,13 +5,13 @@ left to it: a field that is unknown, feature-gated or of the wrong type, and the
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import msgspec
 
 from webhook.content.defaults import DEFAULTS, RULES
-from webhook.content.fields import Gated, converter, zero
+from webhook.content.fields import Convert, Gated, converter, zero
 from webhook.content.form import RESTARTED, UNPROTECTED
 from webhook.content.images import default_pull_policy
 from webhook.content.shapes import FEATURE_GATED, SHAPES
@@ -89,41 +89,38 @@ def _type(shape: str) -> Any:
 
 @cache
 def _struct(name: str) -> type[msgspec.Struct]:
-    """msgspec leaves out a field that holds its absent value, so what is to be dropped is set to that."""
+    """msgspec leaves out a field that holds its absent value, so `__post_init__` sets to that what is to be dropped."""
     fields: list[tuple[str, Any, Any]] = []
-    converted, dropped, rule = [], [], _RULES.get(name)
+    lines: list[str] = []
+    names: dict[str, Any] = {"rule": _RULES.get(name)}
     for field, shape in sorted(SHAPES[name].items()):
         if f"{name}.{field}" in FEATURE_GATED:
             continue
-        default = DEFAULTS.get(name, {}).get(field)
-        if not (known := _type(shape.removeprefix("*"))):
+        known, default, absent = _type(shape.removeprefix("*")), DEFAULTS.get(name, {}).get(field), None
+        if not known:
             fields.append((field, Any, None))
-            if convert := converter(shape):
-                converted.append((field, convert, (zero(shape), default)))
-        elif shape.removeprefix("*") in SHAPES:
-            fields.append((field, known | None, None))
-            if {} in (zero(shape), default):
-                dropped.append((field, known(), None))
+            names[field] = partial(_converted, converter(shape), (zero(shape), default))
+            lines.append(f"if self.{field} is not None: self.{field} = {field}(self.{field})")
+            continue
+        if shape.removeprefix("*") in SHAPES:
+            default = known() if {} in (zero(shape), default) else None
         else:
-            fields.append((field, known | None if shape[0] == "*" else known, zero(shape)))
-            if default is not None:
-                dropped.append((field, default, zero(shape)))
+            absent = zero(shape)
+        fields.append((field, known | None if absent is None else known, absent))
+        if default is not None:
+            names[field] = default
+            lines.append(f"if self.{field} == {field}: self.{field} = {absent!r}")
+    if names["rule"]:
+        lines.append("rule(self)")
+    methods: dict[str, Any] = {}
+    if lines:  # Compiled, as dataclasses does it: a loop over the fields would take twice as long.
+        exec("\n    ".join(["def __post_init__(self):", *lines]), names, methods)
+    return msgspec.defstruct(name, fields, namespace=methods, omit_defaults=True, forbid_unknown_fields=True, gc=False)
 
-    def trim(self: Any) -> None:
-        for field, convert, absent in converted:
-            if (value := getattr(self, field)) is not None:
-                gated: Gated = []
-                value = convert(value, gated)
-                if gated:
-                    raise ValueError("a field is feature-gated")
-                setattr(self, field, None if value in absent else value)
-        for field, default, nothing in dropped:
-            if getattr(self, field) == default:
-                setattr(self, field, nothing)
-        if rule:
-            rule(self)
 
-    namespace = {"__post_init__": trim} if converted or dropped or rule else {}
-    return msgspec.defstruct(
-        name, fields, namespace=namespace, omit_defaults=True, forbid_unknown_fields=True, gc=False
-    )
+def _converted(convert: Convert | None, dropped: tuple[Any, ...], value: Any) -> Any:
+    gated: Gated = []
+    value = convert(value, gated) if convert else value
+    if gated:
+        raise ValueError("a field is feature-gated")
+    return None if value in dropped else value
