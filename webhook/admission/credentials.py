@@ -18,6 +18,7 @@ LAST_APPLIED = steering.LAST_APPLIED
 _KEYS = (TOKEN, BREAK_GLASS)
 _OWNED_KEYS = tuple(f"f:{key}" for key in _KEYS)
 _ANNOTATIONS = ("metadata", "annotations")
+_OWNED_ANNOTATIONS = ("f:metadata", "f:annotations")
 _TEMPLATES = (("spec", "template"), ("spec", "jobTemplate", "spec", "template"), ("spec", "jobTemplate"))
 _GROUP, _APPROVAL = GROUP.encode(), APPROVAL.encode()
 _BACKSLASH = ord("\\")
@@ -49,6 +50,18 @@ def _take(value: Any, keys: tuple[str, ...], path: Path, found: Found, most: int
     return found
 
 
+def _take_all(value: Any, keys: tuple[str, ...], path: Path, most: int, usual: Path) -> Found:
+    """Nearly always they are all in the usual map, and no search is needed."""
+    holder = value
+    for key in usual:
+        holder = holder.get(key) if isinstance(holder, dict) else None
+    found: Found = []
+    for ours in keys if isinstance(holder, dict) else ():
+        if ours in holder:
+            found.append(((*path, *usual, ours), holder.pop(ours)))
+    return _take(value, keys, path, found, most) if len(found) < most and isinstance(value, (dict, list)) else found
+
+
 def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found]:
     """A template's annotations go too if nothing else is left in them."""
     return _without_credentials(text, path, _mentions(text))
@@ -56,7 +69,7 @@ def decode_without_credentials(text: bytes, path: Path = ()) -> tuple[Any, Found
 
 def _without_credentials(text: bytes, path: Path, most: int) -> tuple[Any, Found]:
     value = decode_part(text)
-    found = _take(value, _KEYS, path, [], most) if most and isinstance(value, (dict, list)) else []
+    found = _take_all(value, _KEYS, path, most, _ANNOTATIONS)
     for where, _ in list(found):
         if where[-2:-1] == ("annotations",) and where[:-1] != _ANNOTATIONS:
             holder = pointer.resolve(value, where[len(path) : -2])
@@ -132,7 +145,7 @@ class Credentials:
             if not most or not isinstance(owned := decode_part(text), dict):
                 continue
             base = ("metadata", "managedFields", str(index), "fieldsV1")
-            found = _take(owned, _OWNED_KEYS, (), [], most)
+            found = _take_all(owned, _OWNED_KEYS, (), most, _OWNED_ANNOTATIONS)
             yield from ((*base, *path) for path, _ in found)
             # An entry left empty would claim the whole map, as "." does.
             for path, _ in found:
