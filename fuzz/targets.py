@@ -15,10 +15,12 @@ import msgspec
 from joserfc import jws
 from joserfc.jwk import OctKey
 
+from webhook.admission.approved import content_in, text_in
 from webhook.admission.authenticate import authenticate, new_receipt
 from webhook.admission.authorize import authorize
 from webhook.admission.catalog import Catalog
 from webhook.admission.credentials import Credentials
+from webhook.admission.one_pass import read_write
 from webhook.admission.receipt import Notary, read_receipt
 from webhook.admission.replay import MemoryLedger
 from webhook.admission.review import read_review
@@ -28,6 +30,7 @@ from webhook.api.names import RECEIPT, TOKEN
 from webhook.approval.envelope import unpack
 from webhook.approval.opening import Approval
 from webhook.approval.subject import Subject
+from webhook.content.digest import canonical_json
 from webhook.demo import apiserver
 from webhook.errors import GateError
 from webhook.pipeline.annotate import needs_token
@@ -51,9 +54,11 @@ _CONTENT_TYPES = (
 
 
 def review(data: bytes) -> None:
-    """The patch applies and leaves no token, and with no policy no changed spec is allowed."""
+    """The quick ways agree with the general ones, the patch leaves no token, and no changed spec is allowed."""
     with suppress(GateError, Refusal):
-        write = read_review(data)
+        write, general = read_write(data), read_review(data)
+        assert (write.new.body, write.new.metadata) == (general.new.body, general.new.metadata)
+        assert text_in(write.new, write) in (None, canonical_json(content_in(general.new, general).fields))
         patch = _RUNNER.run(authenticate(write, _CATALOG, _NOTARY, _NOW))
         decision = _RUNNER.run(authorize(write, _CATALOG, _NOTARY, MemoryLedger(), _NOW))
         if write.is_left_to_rbac or write.is_interactive or write.is_by_control_plane:

@@ -170,7 +170,7 @@ class _Step:
         sent = self.draft.sent
         receipt = self._binding.bound(receipt, self.newest, is_final=self.catalog.reinvoked is not False)
         text = self.notary.seal(receipt, sent, self.now)
-        if sent.is_create and receipt.brings_anything and "metadata" in sent.new.fields:
+        if sent.is_create and receipt.brings_anything and sent.new.has_metadata:
             self.draft.patch.append(
                 {"op": "add", "path": "/metadata/uid", "value": self.notary.stand_in_uid(text, self.now)}
             )

@@ -96,12 +96,13 @@ _METADATA = msgspec.json.Decoder(Metadata)
 
 
 class Object:
-    __slots__ = ("annotations", "body", "content", "credentials", "fields", "metadata")
+    __slots__ = ("annotations", "body", "content", "credentials", "fields", "has_metadata", "metadata")
 
     def __init__(self, fields: dict[str, Raw] | None) -> None:
         self.fields = fields or {}
         self.body = self.fields.copy()  # All but the metadata.
         self.metadata = _METADATA.decode(self.body.pop("metadata", b"{}"))
+        self.has_metadata = "metadata" in self.fields
         self.annotations = self.metadata.annotations or {}
         self.credentials: Any = None  # Kept here by `Credentials.of`.
         self.content: Content | None = None  # And this by `content_in`.
@@ -123,10 +124,11 @@ class Write:
         "user",
     )
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, new: Object | None = None, old: Object | None = None) -> None:
+        """`new` and `old` stand in for the request's own."""
         self.request = request
-        self.new = Object(request.object)
-        self.old = Object(request.old_object if request.operation != "CREATE" else None)
+        self.new = new or Object(request.object)
+        self.old = old or Object(request.old_object if request.operation != "CREATE" else None)
         self.name = self.new.metadata.name or request.name
         self.namespace = request.namespace
         self.resource = qualified(request.resource.resource, request.resource.group)
@@ -185,7 +187,7 @@ class Write:
         item = {field: decode_part(bytes(raw)) for field, raw in self.new.fields.items()}
         item = jsonpatch.apply_patch(item, patch, in_place=True)
         fields = {field: Raw(msgspec.json.encode(value)) for field, value in item.items()}
-        return Write(msgspec.structs.replace(self.request, object=fields))
+        return Write(msgspec.structs.replace(self.request, object=fields), old=self.old)
 
     def variables(self) -> dict[str, Any]:
         """For CEL."""
@@ -200,9 +202,14 @@ class Write:
         return {"object": self.new.fields, "oldObject": self.old.fields or None, "request": request}
 
 
+def read_request(body: bytes) -> Request:
+    """Raises ValueError or RecursionError."""
+    return _REVIEW.decode(body).request
+
+
 def read_review(body: bytes) -> Write:
     try:
-        request = _REVIEW.decode(body).request
+        request = read_request(body)
         if request.operation in ("CREATE", "UPDATE") and not request.object:
             raise ValueError("request.object is missing")
         if request.operation == "UPDATE" and not request.old_object:

@@ -49,7 +49,7 @@ def set_annotations(write: Write, wanted: dict[str, str | None]) -> Patch:
     if not patch or write.new.metadata.annotations is not None:
         return patch
     annotations = {key: value for key, value in wanted.items() if value is not None}
-    if "metadata" not in write.new.fields:
+    if not write.new.has_metadata:
         return [{"op": "add", "path": "/metadata", "value": {"annotations": annotations}}]
     return [{"op": "add", "path": "/metadata/annotations", "value": annotations}]
 

@@ -4,7 +4,8 @@ import time
 
 from aiohttp import web
 
-from webhook.admission.review import Unreadable, Write, read_review
+from webhook.admission.one_pass import read_write
+from webhook.admission.review import Unreadable, Write
 from webhook.errors import GateError
 from webhook.server.listener import BadRequest, Listener, TooLarge
 from webhook.server.reviews import ROUTES, Reviewer
@@ -24,7 +25,7 @@ class Routes:
         """None for all that `handle` must see: an error, or an answer that closes the connection."""
         started = time.perf_counter()
         try:
-            return None if self.draining or route not in ROUTES else self._answer(route, read_review(body), started)
+            return None if self.draining or route not in ROUTES else self._answer(route, read_write(body), started)
         except GateError:
             return None
 
@@ -36,7 +37,7 @@ class Routes:
                 raise BadRequest(404, "no such route")
             if request.method != "POST":
                 raise BadRequest(405, "use POST")
-            write = read_review(await self.listener.read_body(request))
+            write = read_write(await self.listener.read_body(request))
         except GateError as error:
             return self._unanswerable(route, error)
         response = web.Response(body=await self._answer(route, write, started), headers=_JSON)
