@@ -91,6 +91,11 @@ def test_an_ordinary_workload_goes_the_quick_way_and_one_with_a_feature_gated_fi
     assert not is_quick(changed(item, f"{pod} hostnameOverride", "a"))
 
 
+def test_a_huge_spec_is_not_blown_up_into_structs():
+    assert is_quick(manifest("Deployment", POD, {"containers": [{}] * 1000}))
+    assert not is_quick(manifest("Deployment", POD, {"containers": [{}] * 100_000}))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_many_fields_at_once(kind):
     random = Random(kind)

@@ -1,7 +1,7 @@
 """A quick way from an ordinary workload's JSON to its canonical JSON, with structs that msgspec fills and trims in C.
 
 They are made from the same tables as `content_of`, and must give the same bytes. All that is out of the ordinary is
-left to it: a field that is unknown, feature-gated or of the wrong type, and the kinds that have rules of their own.
+left to it: a field that is unknown, feature-gated or of the wrong type, a huge spec, and the other kinds.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,6 +15,8 @@ from webhook.content.fields import Convert, Gated, converter, zero
 from webhook.content.form import RESTARTED, UNPROTECTED
 from webhook.content.images import default_pull_policy
 from webhook.content.shapes import FEATURE_GATED, SHAPES
+
+MAX_SPEC = 64 * 1024  # A struct with all its empty lists can take 300 times the memory of its `{}`.
 
 _KINDS = {("batch", "CronJob"), *(("apps", kind) for kind in ("DaemonSet", "Deployment", "ReplicaSet", "StatefulSet"))}
 _SCALARS: dict[str, Any] = {"string": str, "bool": bool, "int": int, "IntOrString": int | str}
@@ -53,7 +55,7 @@ _RULES: dict[str, Callable[[Any], None]] = {
 
 def canonical_text(group: str, kind: str, body: Mapping[str, msgspec.Raw]) -> bytes | None:
     """`body` is all of the object but its metadata. None if it takes `content_of`."""
-    if (group, kind) not in _KINDS or body.keys() - _NOT_SPEC != {"spec"}:
+    if (group, kind) not in _KINDS or body.keys() - _NOT_SPEC != {"spec"} or len(body["spec"]) > MAX_SPEC:
         return None
     decode, unprotected = _reader(kind)
     try:
