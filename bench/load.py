@@ -30,6 +30,7 @@ class Target(NamedTuple):
 class Rate(NamedTuple):
     per_second: float
     cpu_microseconds: float
+    stolen: float  # The share of the time that a virtual machine's host gave the server's core to others.
 
 
 def policy(namespace: str, **more: Any) -> dict[str, Any]:
@@ -54,6 +55,11 @@ def cpu_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def stolen_seconds() -> float:
+    line = next(each for each in Path("/proc/stat").read_text().splitlines() if each.startswith(f"cpu{SERVER_CORE} "))
+    return int(line.split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def megabytes(pid: int, field: str = "VmRSS") -> float:
     found = re.search(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
     assert found
@@ -66,10 +72,11 @@ def run_wrk(target: Target, folder: Path, given: Sequence[str], seconds: int | N
         (folder / name).write_text("\n".join(lines) + "\n")
     command = f"taskset -c {LOAD_CORE} wrk -t1 -c{CONNECTIONS} -d{seconds or 900}s --timeout 20s".split()
     command += ["-s", str(HERE / "writes.lua"), f"https://{target.host}:{target.port}", "--", str(folder)]
-    started, cpu = time.monotonic(), cpu_seconds(target.pid)
+    started, cpu, stolen = time.monotonic(), cpu_seconds(target.pid), stolen_seconds()
     output = subprocess.check_output([*command, *target.routes, "fresh" if len(given) > 1 else "reuse"], text=True)
     _, writes, _, wrong, *exhausted = output.splitlines()[-1].split()
     if int(wrong) or not int(writes) or (seconds and exhausted):
         raise SystemExit(f"not every answer was 'allowed', or the tokens ran out:\n{output}")
     elapsed = seconds or time.monotonic() - started
-    return Rate(int(writes) / elapsed, (cpu_seconds(target.pid) - cpu) / int(writes) * 1e6)
+    cpu, stolen = cpu_seconds(target.pid) - cpu, stolen_seconds() - stolen
+    return Rate(int(writes) / elapsed, cpu / int(writes) * 1e6, stolen / elapsed)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from bench.bodies import approval_of_new_object
 from bench.latency import percentiles
@@ -59,6 +59,7 @@ def compare(folder: Path, issuer: LocalIssuer) -> None:
             f" {median(rate.cpu_microseconds for rate in each):5.0f} µs CPU, {ratio:.2f} x OPA,"
             f" up in {median(starts[name]):.1f} s"
         )
+    print(f"the host took {mean(rate.stolen for each in rates.values() for rate in each):.0%} of the server's core")
     pairs = zip(rates["oidc-gate, one approval"], rates["oidc-gate, one token"], strict=True)
     print(f"approved writes against those with a token: {median(a.per_second / b.per_second for a, b in pairs):.2f}")
 
