@@ -15,7 +15,7 @@ from webhook.approval.envelope import invalid
 from webhook.approval.opening import approval_in
 from webhook.approval.subject import Subject, is_approvable
 from webhook.content.digest import canonical_json, digest_of
-from webhook.content.form import Content, content_of, is_built_in
+from webhook.content.form import NOT_CONTENT, Content, content_of, is_built_in
 from webhook.content.structs import canonical_text
 from webhook.policy.policy import Policy
 from webhook.text import one_line, some
@@ -23,8 +23,7 @@ from webhook.text import one_line, some
 
 def item_of(item: Object, write: Write) -> dict[str, Any]:
     """The write's new or old object, less any token, and with only the metadata that content depends on."""
-    kind, metadata, credentials = write.request.kind, item.metadata, Credentials.of(item)
-    whole = {field: credentials.rest(field) for field in item.body if field not in ("apiVersion", "kind", "status")}
+    kind, metadata, whole = write.request.kind, item.metadata, Credentials.of(item).rest_but(NOT_CONTENT)
     whole["apiVersion"], whole["kind"] = kind.api_version, kind.kind
     whole["metadata"] = {"name": metadata.name, "uid": metadata.uid, "annotations": item.annotations}
     return whole

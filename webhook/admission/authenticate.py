@@ -189,5 +189,4 @@ def _differs_only_in_times(write: Write) -> bool:
     old, new = write.old, write.new
     if (old.annotations, old.metadata.labels or {}) != (new.annotations, new.metadata.labels or {}):
         return False
-    before, after = ({field: Credentials.of(each).rest(field) for field in each.body} for each in (old, new))
-    return before == after and has_same_owners(write)
+    return Credentials.of(old).rest_but() == Credentials.of(new).rest_but() and has_same_owners(write)

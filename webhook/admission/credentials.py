@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 import msgspec
@@ -112,6 +112,10 @@ class Credentials:
         if field not in self._decoded:
             self._decoded[field] = decode_part(bytes(self._body[field]))
         return self._decoded[field]
+
+    def rest_but(self, skipped: Container[str] = ()) -> dict[str, Any]:
+        """`rest` of every other field."""
+        return {field: self.rest(field) for field in self._body if field not in skipped}
 
     def _in_template(self, key: str) -> str:
         templates = [self._nested.get((*template, *_ANNOTATIONS, key)) for template in _TEMPLATES]

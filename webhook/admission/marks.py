@@ -58,7 +58,7 @@ def marked(marks: list[Mark], code: Finding, reason: str, claim: Receipt, write:
 
 def _protected(item: Object) -> dict[str, Any]:
     """With its defaults: in canonical form, a new image would seem to change the pull policy too."""
-    fields = {field: as_written(Credentials.of(item).rest(field)) for field in item.body if field not in NOT_CONTENT}
+    fields: dict[str, Any] = as_written(Credentials.of(item).rest_but(NOT_CONTENT))
     for path in UNPROTECTED:
         prune(fields, path)
     return fields
