@@ -162,6 +162,26 @@ def test_any_change_to_a_token_is_refused(gate, data):
     assert (code(gate, edited) == "") == (edited.strip() == token)
 
 
+@pytest.mark.parametrize(
+    ("lifetime", "later", "wanted"),
+    [
+        (60, 89.9, ""),
+        (60, 90, "TokenExpired"),
+        (3000, 150, ""),
+        (3000, 150.1, "TokenExpired"),
+        (60, -30, ""),
+        (60, -30.1, "TokenNotYetValid"),
+    ],
+)
+def test_a_remembered_token_passes_at_the_very_times_that_a_new_one_does(gate, lifetime, later, wanted):
+    gate.set_issuer("github", maxTokenAge="2m")
+    gate.now = int(gate.now)
+    seen, unseen = (gate.issuer.sign(github_claims(exp=gate.now + lifetime), at=gate.now) for _ in range(2))
+    assert code(gate, seen) == ""
+    gate.now += later
+    assert code(gate, seen) == code(gate, unseen) == wanted
+
+
 def test_a_remembered_token_ends_with_its_time_its_key_and_its_issuer(gate, own_issuer):
     gate.catalog.set_issuer("github", own_issuer.resource("github")["spec"])
     token, start = own_issuer.token(), gate.now
