@@ -1,16 +1,18 @@
-"""Two ways in which Python's defaults have broken webhooks."""
+"""Ways in which Python's defaults and builds break connections."""
 
 import json
+import ssl
+import tempfile
 from datetime import UTC, datetime, timedelta
 
-from aiohttp import web
+from aiohttp import ClientSession, web
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 
 from webhook.cluster.api import Api
 from webhook.cluster.connection import Connection
 from webhook.cluster.kubeconfig import Context, kubeconfig_for
-from webhook.pki.certificates import KeyPair, issue, new_ca, pem
+from webhook.pki.certificates import KeyPair, for_loopback, issue, new_ca, pem
 from webhook.pki.serving import server_context
 from webhook.server.listener import Listener
 
@@ -42,4 +44,18 @@ async def test_a_cluster_ca_without_key_identifiers_is_trusted(tmp_path):
     await connection.load()
     assert await Api(connection).read("/") == b"hello"
     await connection.close()
+    await runner.cleanup()
+
+
+async def test_a_python_without_memfd_serves_tls_and_leaves_no_key_behind(monkeypatch, tmp_path):
+    monkeypatch.delattr("os.memfd_create", raising=False)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    ca, pair = for_loopback()
+    runner = web.ServerRunner(web.Server(hello))
+    await runner.setup()
+    await web.TCPSite(runner, "127.0.0.1", 0, ssl_context=server_context(pair)).start()
+    assert not list(tmp_path.iterdir())
+    url, trust = f"https://127.0.0.1:{runner.addresses[0][1]}", ssl.create_default_context(cadata=ca.decode())
+    async with ClientSession() as session, session.get(url, ssl=trust) as response:
+        assert await response.text() == "hello"
     await runner.cleanup()

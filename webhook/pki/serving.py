@@ -2,7 +2,6 @@
 
 import os
 import ssl
-import sys
 import tempfile
 
 from cryptography import x509
@@ -19,7 +18,8 @@ def server_context(pair: KeyPair) -> ssl.SSLContext:
 
 def load_key_pair(context: ssl.SSLContext, pair: KeyPair) -> None:
     # OpenSSL reads keys only from a path, and the container has no writable folder.
-    descriptor = os.memfd_create("tls") if sys.platform == "linux" else None
+    # There is no memfd on macOS, nor in some builds of Python for Linux, such as conda-forge's.
+    descriptor = os.memfd_create("tls") if hasattr(os, "memfd_create") else None
     with tempfile.NamedTemporaryFile() if descriptor is None else os.fdopen(descriptor, "wb") as file:
         file.write(pair.certificate + b"\n" + pair.key)
         file.flush()
