@@ -3,7 +3,8 @@
 import argparse
 import os
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from textwrap import indent
 
@@ -248,7 +249,7 @@ _COMMANDS = {
 }
 
 
-def parsers() -> tuple[argparse.ArgumentParser, dict[str, Command]]:
+def parsers(words: Iterable[str] = _COMMANDS) -> tuple[argparse.ArgumentParser, dict[str, Command]]:
     parser = argparse.ArgumentParser(
         prog="oidc-gate",
         description="Admit a change to a Kubernetes cluster by the CI token that it carries.",
@@ -258,7 +259,8 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, Command]]:
     parser.add_argument("--version", action="version", version=f"oidc-gate {__version__}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     commands = {}
-    for word, (summary, add_flags) in _COMMANDS.items():
+    for word in words:
+        summary, add_flags = _COMMANDS[word]
         own = choices.add_parser(word, help=summary, description=summary, allow_abbrev=False)
         own.epilog = "examples:\n" + indent(examples_of(word), "  ")
         own.formatter_class = argparse.RawDescriptionHelpFormatter
@@ -269,7 +271,8 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, Command]]:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    parser, commands = parsers()
+    argv = sys.argv[1:] if argv is None else argv
+    parser, commands = parsers(_COMMANDS.keys() & argv[:1] or _COMMANDS)  # Only the chosen one, if there is one.
     options = parser.parse_args(argv)
     commands[options.command].fill(options)
     return options
