@@ -49,14 +49,19 @@ def content_of(item: Json) -> Content:
     """Of a manifest or a stored object, which is left as it is."""
     group, kind = str(item.get("apiVersion")).rpartition("/")[0], str(item.get("kind"))
     fields = {field: value for field, value in item.items() if field not in NOT_CONTENT}
+    metadata = item.get("metadata")
+    return content_from(group, kind, fields, metadata if isinstance(metadata, dict) else {})
+
+
+def content_from(group: str, kind: str, fields: Json, metadata: Json) -> Content:
+    """Of an object that is taken apart already. `fields` are its top-level ones, less NOT_CONTENT."""
     gated: Gated = []
     convert = converter(kind) if is_built_in(group, kind) else None
     fields = convert(fields, gated) if convert else as_written(fields)
     for path in UNPROTECTED if convert else unprotected_in(fields):
         prune(fields, path)
     if convert and kind in KIND_RULES:
-        metadata = item.get("metadata")
-        KIND_RULES[kind](fields, metadata if isinstance(metadata, dict) else {})
+        KIND_RULES[kind](fields, metadata)
         drop(fields, "spec", {})
     if (group, kind) == ("", "Service"):
         drop_allocated(fields)

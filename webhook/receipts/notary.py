@@ -143,5 +143,5 @@ def _uid(key: Key, text: str) -> str:
 
 
 def _generation(key: Key, text: str) -> int:
-    """Of 52 bits, which a webhook that reads numbers as floats hands on unchanged."""
-    return int(key.sign(("generation",), text)[:13], 16)
+    """Of 52 bits, which a webhook that reads numbers as floats hands on unchanged. The MAC stands for all the text."""
+    return int(key.sign(("generation",), text[-_MAC_LENGTH:])[:13], 16)

@@ -9,7 +9,7 @@ from msgspec import Raw, Struct
 
 from webhook.api import pointer
 from webhook.api.pointer import Patch
-from webhook.content.form import NOT_CONTENT, Content, content_of
+from webhook.content.form import NOT_CONTENT, Content, content_from
 from webhook.writes.credentials import (
     MAX_TAKEN,
     Credentials,
@@ -95,7 +95,9 @@ class Object:
 
     @property
     def content(self) -> Content:
-        self._content = self._content or content_of(self.manifest())
+        if not self._content:
+            kind, fields = self._kind, self.values(but=NOT_CONTENT)
+            self._content = content_from(kind.group, kind.kind, fields, self._metadata_for_content())
         if len(self._content.gated) > MAX_GATED:
             raise too_large(f"the object has more than {MAX_GATED:,} fields that are behind feature gates")
         return self._content
@@ -113,9 +115,9 @@ class Object:
 
     def manifest(self) -> dict[str, Any]:
         """With no `status`, and with only the metadata that content depends on."""
-        whole, metadata = self.values(but=NOT_CONTENT), self.metadata
+        whole = self.values(but=NOT_CONTENT)
         whole["apiVersion"], whole["kind"] = self._kind.api_version, self._kind.kind
-        whole["metadata"] = {"name": metadata.name, "uid": metadata.uid, "annotations": self.annotations}
+        whole["metadata"] = self._metadata_for_content()
         return whole
 
     def forget(self) -> None:
@@ -132,6 +134,9 @@ class Object:
         result = Object(fields | {field: Raw(msgspec.json.encode(item.pop(field))) for field in list(item)}, self._kind)
         result._values = {field: value for field, value in self._values.items() if field not in touched}
         return result
+
+    def _metadata_for_content(self) -> dict[str, Any]:
+        return {"name": self.metadata.name, "uid": self.metadata.uid, "annotations": self.annotations}
 
     def _decode(self, field: str) -> tuple[Any, Taken]:
         raw = self.body[field]
