@@ -10,7 +10,7 @@ demo: $(VENV)/.runtime
 
 # One more than the cores of a small machine: a test often waits, but each worker's control plane costs CPU even then.
 WORKERS ?= 3
-PYTEST := $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal --ignore=tests/node --ignore=tests/release
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal --ignore=tests/node --ignore=tests/release
 
 test: $(VENV)/.dev $(BIN)/actionlint
 	tools/system-packages prometheus docker-registry

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -10,6 +11,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # Or a worker would search all the modules and tests for garbage again and again.
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -28,6 +30,12 @@ def _no_surroundings(tmp_path_factory):
         patch.setenv("KUBECONFIG", os.devnull + "/none")
         patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # Or each server would compile its modules anew.
         yield
+
+
+@pytest.fixture
+def no_system_cas(monkeypatch):
+    """For tests that install nothing. Reading them takes longer than most of those tests do."""
+    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)
 
 
 @pytest.fixture(scope="session")

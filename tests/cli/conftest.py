@@ -18,7 +18,7 @@ class Done(NamedTuple):
 
 
 @pytest.fixture
-def cli(capsys, monkeypatch, tmp_path, issuer):
+def cli(capsys, monkeypatch, tmp_path, issuer, no_system_cas):
     """Runs a command in a folder that holds trust.yaml, app.yaml and a token."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "trust.yaml").write_text(dump([issuer.resource("github"), policy()]))

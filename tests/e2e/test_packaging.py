@@ -11,6 +11,12 @@ import yaml
 from tools.harness.basics import ROOT
 
 
+@pytest.fixture(autouse=True)
+def _no_compiling(monkeypatch):
+    """pip would compile thousands of modules that the commands never import."""
+    monkeypatch.setenv("PIP_COMPILE", "false")
+
+
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -26,7 +32,7 @@ def pip_install(tmp_path_factory):
 
     def install(what):
         run(*pip, "uninstall", "--yes", "oidc-gate")
-        run(*pip, "install", "--no-compile", what)
+        run(*pip, "install", what)
         return venv / "bin"
 
     return install

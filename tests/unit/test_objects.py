@@ -1,6 +1,7 @@
 """Protected changes, and taking tokens out."""
 
 import json
+from functools import cache
 
 import pytest
 from hypothesis import given
@@ -19,6 +20,7 @@ scalars = st.none() | st.booleans() | st.integers(-2, 2) | st.sampled_from([1.0,
 keys = st.sampled_from(["a", "0", "a/b~", "metadata", "annotations", "status", "spec", "replicas"])
 
 
+@cache  # Hypothesis takes longer to check a new strategy than to draw from it.
 def trees(keys=keys, leaves=scalars):
     return st.recursive(leaves, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(keys, inner, max_size=4))
 

@@ -38,8 +38,7 @@ SBOM = "https://spdx.dev/Document/v2.3"
 
 
 @pytest.fixture(autouse=True)
-def _quick(monkeypatch):
-    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)  # The system's CAs take longer to load than most of these tests.
+def _quick(monkeypatch, no_system_cas):
     monkeypatch.setattr(web, "PAUSES", (0.01, 0.01))
 
 

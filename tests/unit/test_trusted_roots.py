@@ -54,7 +54,7 @@ class Following:
 
 
 @pytest.fixture
-async def gate(issuer, monkeypatch):
+async def gate(issuer, monkeypatch, no_system_cas):
     monkeypatch.setattr(tempfile, "tempdir", "/dev/null/read-only")
     with TufRepository() as repository:
         monkeypatch.setattr(roots, "PUBLIC_TUF", repository.url)
