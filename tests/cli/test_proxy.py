@@ -5,6 +5,7 @@ import base64
 import json
 import os
 import signal
+import socket
 import ssl
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ import aiohttp
 import pytest
 from aiohttp import web
 
+from tools.harness.basics import GATE
+from tools.harness.forking import start
 from webhook.api.names import PROBE_ANSWER
 from webhook.kube.kubeconfig import Context, kubeconfig_for, read_context
 from webhook.pki.certificates import for_loopback
@@ -56,15 +59,15 @@ class Echo(asyncio.Protocol):
 
 
 @pytest.fixture
-async def run(issuer, tmp_path):
+async def upstream(issuer, tmp_path):
+    """An API server. Its `job` gives the environment of a job whose kubeconfig leads there."""
     upstream, (ca, pair) = Upstream(), for_loopback()
     runner = web.ServerRunner(web.Server(upstream.handle), shutdown_timeout=0.1)
     await runner.setup()
     await web.TCPSite(runner, "127.0.0.1", 0, ssl_context=server_context(pair)).start()
     (tmp_path / "temporary").mkdir()
-    started = []
 
-    async def run(script, **cluster):
+    def job(**cluster):
         cluster = {
             "server": f"https://127.0.0.1:{runner.addresses[0][1]}/prefix",
             "certificate-authority-data": base64.b64encode(ca).decode(),
@@ -73,10 +76,23 @@ async def run(issuer, tmp_path):
         context = Context("prod", "shop", cluster, {"token": "mine"})
         (tmp_path / "kubeconfig").write_text(json.dumps(kubeconfig_for(context)), encoding="utf-16")
         places = {"KUBECONFIG": str(tmp_path / "kubeconfig"), "TMPDIR": str(tmp_path / "temporary")}
+        return {**os.environ, **places, "OIDC_GATE_TOKEN": issuer.token()}
+
+    upstream.job = job
+    yield upstream
+    await runner.cleanup()
+    assert list((tmp_path / "temporary").iterdir()) == []
+
+
+@pytest.fixture
+async def run(upstream):
+    started = []
+
+    async def run(script, **cluster):
         started.append(
             await asyncio.create_subprocess_exec(
                 *(sys.executable, "-m", "webhook", "run", "--", "sh", "-c", script),
-                env={**os.environ, **places, "OIDC_GATE_TOKEN": issuer.token()},
+                env=upstream.job(**cluster),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 stderr=asyncio.subprocess.PIPE,
@@ -85,53 +101,63 @@ async def run(issuer, tmp_path):
         )
         return started[-1]
 
-    run.upstream = upstream
     yield run
-    upstream.more.set()
     for process in started:
         assert b"Traceback" not in (await process.communicate(b"\n"))[1]
-    await runner.cleanup()
-    assert list((tmp_path / "temporary").iterdir()) == []
 
 
 @pytest.fixture(params=["direct", "url", "socks_url"])
-async def client(run, request, web_proxy):
+async def kubeconfig(upstream, request, web_proxy, tmp_path):
+    """The path of the one that `run` gives its command, while that command waits."""
     proxied = {"proxy-url": getattr(web_proxy, request.param)} if request.param != "direct" else {}
-    process = await run('echo "$KUBECONFIG"; read -r _', **proxied)
-    path = (await process.stdout.readline()).decode().strip()
-    assert Path(path).stat().st_mode & 0o077 == 0
-    context = read_context([path], None)
-    assert (context.name, context.namespace, "mine" in Path(path).read_text()) == ("prod", "shop", False)
+    ours, theirs = socket.socketpair()
+    with theirs, (tmp_path / "errors").open("w") as errors:
+        command = (GATE, "run", "--", "sh", "-c", 'echo "$KUBECONFIG"; read -r _')
+        process = start(command, upstream.job(**proxied), tmp_path, (theirs.fileno(), theirs.fileno(), errors.fileno()))
+    said, typed = await asyncio.open_connection(sock=ours)
+    yield (await said.readline()).decode().strip()
+    upstream.more.set()
+    typed.write(b"\n")
+    await asyncio.to_thread(process.wait, 20)
+    typed.close()
+    assert "Traceback" not in (tmp_path / "errors").read_text()
+    assert bool(web_proxy.targets) == bool(proxied)
+
+
+@pytest.fixture
+async def client(kubeconfig):
+    assert Path(kubeconfig).stat().st_mode & 0o077 == 0
+    context = read_context([kubeconfig], None)
+    assert (context.name, context.namespace, "mine" in Path(kubeconfig).read_text()) == ("prod", "shop", False)
     tls = ssl.create_default_context(cadata=base64.b64decode(context.cluster["certificate-authority-data"]).decode())
     headers = {"Authorization": f"Bearer {context.user['token']}"}
     url = context.cluster["server"]
     async with aiohttp.ClientSession(url, headers=headers, connector=aiohttp.TCPConnector(ssl=tls)) as session:
         yield session, tls, int(url.rpartition(":")[2])
-    assert bool(web_proxy.targets) == bool(proxied)
 
 
-async def test_only_the_commands_credential_is_taken_and_the_users_own_goes_on(run, client):
+async def test_only_the_commands_credential_is_taken_and_the_users_own_goes_on(upstream, client):
     session, *_ = client
     assert (await session.get("/api", headers={"Authorization": "Bearer mine"})).status == 401
     for path in ("/api/v1/namespaces/shop/secrets", "/api/v1/namespaces/shop/pods/a/eviction?x=%2F"):
         await session.post(aiohttp.client.URL(path, encoded=True), data=b'{ "metadata": {} }')
-        seen_path, headers, body = run.upstream.seen[-1]
+        seen_path, headers, body = upstream.seen[-1]
         assert (seen_path, headers["Authorization"], body) == (f"/prefix{path}", "Bearer mine", b'{ "metadata": {} }')
 
 
-async def test_a_watch_is_not_buffered(run, client):
+async def test_a_watch_is_not_buffered(upstream, client):
     async with client[0].get("/api/v1/pods?watch=1") as response:
         assert await response.content.readline() == b"first\n"
-        run.upstream.more.set()
+        upstream.more.set()
         assert await response.content.read() == b"second\n"
 
 
-async def test_a_websocket_passes(run, client):
+async def test_a_websocket_passes(upstream, client):
     async with client[0].ws_connect("/api/v1/namespaces/shop/pods/a/exec") as socket:
         assert await socket.receive_str() == "hello"
         await socket.send_bytes(b"ab" * 500_000)
         assert await socket.receive_bytes() == b"ba" * 500_000
-    assert run.upstream.seen[-1][1]["Authorization"] == "Bearer mine"
+    assert upstream.seen[-1][1]["Authorization"] == "Bearer mine"
 
 
 @pytest.mark.parametrize(("subresource", "upgraded"), [("portforward", True), ("refused", False)])
@@ -168,9 +194,9 @@ async def test_a_signal_is_passed_on_and_the_command_may_finish(run, name):
         ({"certificate-authority-data": base64.b64encode(for_loopback()[0]).decode()}, "certificate verify failed"),
     ],
 )
-async def test_certificate_checks_are_never_off(run, cluster, words):
+async def test_certificate_checks_are_never_off(run, upstream, cluster, words):
     process = await run("echo started", **cluster)
-    assert (await process.wait(), await process.stdout.read(), run.upstream.seen) == (2, b"", [])
+    assert (await process.wait(), await process.stdout.read(), upstream.seen) == (2, b"", [])
     assert words in (await process.stderr.read()).decode()
 
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.e2e.conftest import GATE
 from tests.e2e.kubelet import kubelet
 from tests.e2e.run.job import CHART
 from tests.objects import receipt_of
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 
 GUIDE = (ROOT / "docs/guides/terraform.md").read_text()
 MODULE, IGNORING = re.findall(r"```hcl\n(.*?)```", GUIDE, re.DOTALL)

@@ -5,8 +5,8 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from tempfile import TemporaryDirectory
 
-from tests.e2e.conftest import GATE
 from tests.e2e.run.job import Job
+from tools.harness.basics import GATE
 
 CLIENTS = ("client-side", "server-side", "helm3", "helm")
 CHART = Path(__file__).with_name("any-chart")

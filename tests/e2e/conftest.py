@@ -1,23 +1,19 @@
 import itertools
 import json
 import re
-import sys
 import time
 from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 from joserfc.jwk import ECKey
 
 from tests.objects import annotated, policy, workload
 from tests.provider import Provider
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from tools.harness.control_plane import ControlPlane
 from tools.harness.gate import Gate
 from webhook.api.names import TOKEN
 from webhook.api.workloads import WORKLOADS
-
-GATE = Path(sys.executable).with_name("oidc-gate")
 
 _numbers = itertools.count(1)
 

@@ -2,8 +2,7 @@
 
 import re
 
-from tests.e2e.conftest import GATE
-from tools.harness.basics import ROOT
+from tools.harness.basics import GATE, ROOT
 
 
 def blocks(page, language):

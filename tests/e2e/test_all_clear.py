@@ -6,10 +6,10 @@ import pytest
 
 from tests.e2e.actors import App, findings, settle
 from tests.e2e.clients import deploy, in_pipeline
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.kubelet import kubelet
 from tests.objects import annotated, changed, receipt_of, workload
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import BREAK_GLASS, TOKEN
 
 ORDINARY = (App.scale, App.restart, App.label, App.delete_a_pod, App.evict_a_pod, App.try_to_change)

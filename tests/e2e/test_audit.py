@@ -8,14 +8,14 @@ from dataclasses import replace
 import pytest
 
 from tests.e2e.clients import in_pipeline
-from tests.e2e.conftest import GATE, Space, code_of
+from tests.e2e.conftest import Space, code_of
 from tests.e2e.kubelet import kubelet
 from tests.e2e.neighbours import add_sidecar, https, neighbour
 from tests.e2e.test_chart import helm, render
 from tests.e2e.test_custom_kinds import OPEN, convert, thing
 from tests.objects import RULE, annotated, approved, changed, workload
 from tests.provider import new_key
-from tools.harness.basics import eventually, metric
+from tools.harness.basics import GATE, eventually, metric
 from tools.harness.control_plane import ControlPlane
 from tools.harness.gate import Gate
 from webhook.api.findings import Finding

@@ -3,11 +3,11 @@
 import json
 
 from tests.e2e.clients import in_pipeline
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.test_gitops import DELIVERER, approve, create, deliver
 from tests.objects import RULE, annotated, changed, with_image, workload
 from tests.provider import new_key
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import APPROVAL
 from webhook.approval.opening import Approval
 from webhook.demo.issuer import AUDIENCE, github_claims

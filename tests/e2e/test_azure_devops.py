@@ -2,11 +2,11 @@
 
 from contextlib import closing
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.run.job import Job
 from tests.examples import ADMITTED
 from tests.objects import receipt_of
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 
 
 def test_a_job_deploys_past_its_first_token_and_a_pull_request_does_not(gate, provider, tmp_path, monkeypatch):

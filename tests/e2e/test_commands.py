@@ -2,9 +2,9 @@
 
 import json
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.objects import annotated, workload
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import BREAK_GLASS, TOKEN
 
 

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.objects import receipt_of, workload
-from tools.harness.basics import ROOT, eventually, tools
+from tools.harness.basics import GATE, ROOT, eventually, tools
 from webhook.api.names import APPROVAL, TOKEN
 from webhook.cli.flags import _COMMANDS
 from webhook.cli.needs import NEEDS

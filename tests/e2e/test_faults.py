@@ -233,7 +233,9 @@ def tap(shop, tmp_path):
         tap.backends = [shop.cluster.port]
         tap.token_file = tmp_path / "token"
         shop.cluster.kubectl("create", "secret", "generic", "binding", namespace="oidc-gate")
-        tap.token_file.write_text(shop.gate.token("--bound-object-kind=Secret", "--bound-object-name=binding"))
+        tap.token_file.write_text(
+            shop.gate.token(boundObjectRef={"apiVersion": "v1", "kind": "Secret", "name": "binding"})
+        )
         tap.kubeconfig = shop.cluster.kubeconfig(
             "tap", server=f"http://127.0.0.1:{tap.port}", tokenFile=str(tap.token_file)
         )

@@ -10,12 +10,12 @@ import pytest
 import yaml
 
 from tests.e2e.clients import CLIENTS, command_for, in_pipeline
-from tests.e2e.conftest import GATE, Space, code_of
+from tests.e2e.conftest import Space, code_of
 from tests.e2e.neighbours import neighbour, use_mirror
 from tests.objects import RULE, annotated, approved, changed, receipt_of, workload
 from tests.provider import new_key
 from tests.shapes import type_in, ways_to_each_type
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api import pointer
 from webhook.api.names import APPROVAL, BREAK_GLASS, TOKEN
 from webhook.api.workloads import resource_of

@@ -8,9 +8,9 @@ import subprocess
 import pytest
 import yaml
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.objects import receipt_of, workload
-from tools.harness.basics import ROOT, eventually, tools
+from tools.harness.basics import GATE, ROOT, eventually, tools
 from webhook.demo.issuer import github_claims
 
 EXAMPLES = ROOT / "docs/gitops"

@@ -11,12 +11,12 @@ import shutil
 import pytest
 import yaml
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.kustomizing import post_renderer, write
 from tests.e2e.neighbours import neighbour
 from tests.e2e.test_gitops_examples import EXAMPLES, WORKFLOW, example
 from tests.objects import changed, receipt_of, workload
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api.names import APPROVAL
 from webhook.demo.issuer import github_claims
 

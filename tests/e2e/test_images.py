@@ -5,12 +5,12 @@ import json
 import pytest
 
 from tests.e2e.clients import command_for
-from tests.e2e.conftest import GATE, code_of
+from tests.e2e.conftest import code_of
 from tests.e2e.neighbours import neighbour, pod_spec, use_mirror
 from tests.objects import RULE, annotated, approved, policy, receipt_of, workload
 from tests.provenance import ALL, bundle, carrying, digest, image
 from tests.tuf_repository import TufRepository
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import PROVENANCE, TOKEN
 from webhook.images.wanted import FIRST_TRY, wanted_in
 

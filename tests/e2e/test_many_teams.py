@@ -5,9 +5,9 @@ import re
 import pytest
 import yaml
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.objects import RULE, changed, receipt_of, workload
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 
 PAGE = (ROOT / "docs/guides/many-teams.md").read_text()
 LABEL, BREAK_GLASS, BIND = re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)

@@ -5,9 +5,8 @@ import re
 import yaml
 
 from tests.e2e.clients import in_pipeline
-from tests.e2e.conftest import GATE
 from tests.objects import RULE, annotated, workload
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api.names import BREAK_GLASS
 
 README = (ROOT / "README.md").read_text()

@@ -9,9 +9,10 @@ import re
 
 import pytest
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.kustomizing import post_renderer, write
 from tests.untidy import manifests
+from tools.harness.basics import GATE
 from webhook.files.nodes import compose
 from webhook.manifests.tidying import doubtful_keys
 

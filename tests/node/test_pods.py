@@ -7,12 +7,11 @@ import subprocess
 import pytest
 
 from tests.e2e.clients import deploy, in_pipeline
-from tests.e2e.conftest import GATE
 from tests.node.conftest import protected
 from tests.node.release import NAME, PATIENCE, Release
 from tests.node.stream import stream_of_writes
 from tests.objects import changed, receipt_of, workload
-from tools.harness.basics import eventually, free_port, get
+from tools.harness.basics import GATE, eventually, free_port, get
 from tools.node.archives import BUSYBOX
 from tools.node.cluster import NAME as NODE
 from webhook import __version__

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from tests.e2e.conftest import GATE
+from tools.harness.basics import GATE
 
 # /proc is still ours, so it names the process as we know it.
 STALL = "import os, time; print(os.readlink('/proc/self'), flush=True); time.sleep(600)"

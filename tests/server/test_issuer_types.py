@@ -17,9 +17,9 @@ from tests.examples import (
     forgejo_claims,
 )
 from tests.objects import RULE, WORKFLOW, policy, receipt_of
+from tools.harness.forking import ForkedLocalServer
 from webhook.demo.apiserver import admit, deployment
 from webhook.demo.issuer import github_claims
-from webhook.demo.server import LocalServer
 from webhook.oidc.providers import read_spec
 
 GITHUB = "https://token.actions.githubusercontent.com"
@@ -85,7 +85,7 @@ def attempt(issuer, tmp_path_factory):
         )
         return receipt_of(outcome.object)["identity"] if outcome.allowed else outcome.message.partition(":")[0]
 
-    with LocalServer(tmp_path_factory.mktemp("server"), objects) as server:
+    with ForkedLocalServer(tmp_path_factory.mktemp("server"), objects) as server:
         yield attempt
 
 

@@ -13,6 +13,7 @@ import pytest
 from tests.objects import WORKFLOW, policy
 from tests.provider import Provider, new_key
 from tools.harness.basics import eventually, get, metric
+from tools.harness.forking import ForkedLocalServer
 from webhook.demo.apiserver import admit, deployment, review
 from webhook.demo.issuer import github_claims
 from webhook.demo.server import LocalServer
@@ -22,7 +23,7 @@ from webhook.server.connections import MAX_BODY, MAX_CONNECTIONS
 
 @pytest.fixture
 def server(issuer, tmp_path):
-    with LocalServer(tmp_path, [issuer.resource("github"), policy()]) as server:
+    with ForkedLocalServer(tmp_path, [issuer.resource("github"), policy()]) as server:
         yield server
     assert "eyJ" not in server.log.read_text()
 

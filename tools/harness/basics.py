@@ -2,8 +2,10 @@
 
 import os
 import random
+import re
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parents[2]
 CHART = ROOT / "charts" / "oidc-gate"
+GATE = Path(sys.executable).with_name("oidc-gate")
 
 # Below the range that the kernel gives to outgoing connections, so that none takes a port before its server does.
 PORTS = range(15000, 30000)
@@ -67,5 +70,6 @@ def get(port: int, path: str) -> str:
 
 def metric(port: int, name: str, **labels: str) -> float:
     """The sum of the series that have these labels."""
-    samples = [sample for family in text_string_to_metric_families(get(port, "/metrics")) for sample in family.samples]
-    return sum(s.value for s in samples if s.name == f"oidc_gate_{name}" and labels.items() <= s.labels.items())
+    lines = "".join(re.findall(rf"(?m)^oidc_gate_{name}\b.*\n", get(port, "/metrics")))  # Parsing all is slow.
+    samples = [sample for family in text_string_to_metric_families(lines) for sample in family.samples]
+    return sum(s.value for s in samples if labels.items() <= s.labels.items())

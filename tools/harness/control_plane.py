@@ -16,6 +16,7 @@ from typing import Any, Self
 
 from joserfc.jwk import RSAKey
 
+from tools.harness import forking
 from tools.harness.basics import IN_A_TEST, PORTS, eventually, free_port, tools
 from tools.harness.discovery import Discovery
 from webhook.kube.kubeconfig import Context, kubeconfig_for
@@ -134,8 +135,7 @@ class ControlPlane:
     ) -> subprocess.CompletedProcess[str]:
         """`stdin` is text or a manifest, and `more` is added to the environment."""
         text = stdin if isinstance(stdin, str) else json.dumps(stdin)
-        environment = {**self.environment(user, namespace), **more}
-        return subprocess.run(command, input=text, env=environment, capture_output=True, text=True, timeout=180)
+        return forking.run(command, {**self.environment(user, namespace), **more}, text, timeout=180)
 
     def must(self, *command: str | Path, **options: Any) -> str:
         done = self.run(*command, **options)

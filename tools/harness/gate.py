@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from tools.harness.basics import CHART, IN_A_TEST, eventually, metric
 from tools.harness.control_plane import SAVINGS, ControlPlane
+from tools.harness.forking import ForkedServer
 from tools.harness.forwarder import Forwarder
 from webhook.api.names import API_VERSION, PLURALS
 from webhook.demo.server import ServerProcess
@@ -39,9 +40,13 @@ class Gate:
         where = ("--namespace", self.namespace, "--create-namespace")
         self.cluster.must(helm, "upgrade", "--install", self.release, chart, *where, "-f", "-", stdin=values or {})
 
-    def token(self, *flags: str) -> str:
+    def token(self, **spec: object) -> str:
+        """Of the chart's service account. `spec` is that of a TokenRequest."""
         account = self._only("deployment")["spec"]["template"]["spec"]["serviceAccountName"]
-        return self.cluster.kubectl("create", "token", account, *flags, namespace=self.namespace).strip()
+        path = f"/api/v1/namespaces/{self.namespace}/serviceaccounts/{account}/token"
+        status, answer = self.cluster.call("POST", path, {"spec": spec})
+        assert status == 201, answer
+        return str(answer["status"]["token"])
 
     def launch(
         self, count: int = 1, kubeconfig: Path | None = None, flags: Sequence[str] = (), source: Path | None = None
@@ -53,12 +58,13 @@ class Gate:
         arguments = self._only("deployment")["spec"]["template"]["spec"]["containers"][0]["args"]
         kubeconfig = kubeconfig or self.cluster.kubeconfig(f"replica-{len(self.logs)}", token=self.token())
         arguments += ["--host=127.0.0.1", "--port=0", "--metrics-port=0", f"--kubeconfig={kubeconfig}", *flags]
-        module = "webhook"
+        server, module = ServerProcess, "webhook"
         if self.timings != USUAL and not source:
-            module, arguments = "tools.harness.replica", [json.dumps(asdict(self.timings)), *arguments]
+            server, module = ForkedServer, "tools.harness.replica"
+            arguments = [json.dumps(asdict(self.timings)), *arguments]
         for _ in range(count):
             self.logs.append(self.cluster.folder / f"{self.release}-{id(self)}-{len(self.logs)}.log")
-            self.replicas.append(ServerProcess(self.logs[-1], arguments, self.environment, source, module))
+            self.replicas.append(server(self.logs[-1], arguments, self.environment, source, module))
         return self.replicas[-count:]
 
     def start(self, count: int = 1, **options: Any) -> list[ServerProcess]:

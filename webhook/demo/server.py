@@ -12,10 +12,21 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from http.client import HTTPSConnection
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from webhook.errors import GateError
 from webhook.pki.certificates import for_loopback
+
+
+class Process(Protocol):
+    """As much of `subprocess.Popen` as is needed here."""
+
+    pid: int
+
+    def poll(self) -> int | None: ...
+    def wait(self, timeout: float) -> int: ...
+    def send_signal(self, number: int, /) -> None: ...
+    def kill(self) -> None: ...
 
 
 class ServerProcess:
@@ -31,14 +42,14 @@ class ServerProcess:
         self.log = log
         self.port = self.metrics_port = 0
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("OIDC_GATE_")}
-        with log.open("wb") as output:
-            self.process = subprocess.Popen(
-                [sys.executable, "-m", module, *arguments],
-                cwd=source or Path(__file__).parents[2],  # The working folder may hold another package of that name.
-                env={**inherited, "no_proxy": "127.0.0.1", **(environment or {})},
-                stdout=output,
-                stderr=output,
-            )
+        variables = {**inherited, "no_proxy": "127.0.0.1", **(environment or {})}
+        # Not in the working folder, which may hold another package of that name.
+        self.process = self._spawn(module, arguments, variables, source or Path(__file__).parents[2])
+
+    def _spawn(self, module: str, arguments: Sequence[str], environment: Mapping[str, str], cwd: Path) -> Process:
+        with self.log.open("wb") as output:
+            command = [sys.executable, "-m", module, *arguments]
+            return subprocess.Popen(command, cwd=cwd, env=environment, stdout=output, stderr=output)
 
     def __enter__(self) -> Self:
         deadline = time.monotonic() + 60

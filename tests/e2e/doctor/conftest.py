@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.e2e.conftest import GATE, Space
-from tools.harness.basics import eventually
+from tests.e2e.conftest import Space
+from tools.harness.basics import GATE, eventually
 from tools.harness.control_plane import ControlPlane
 from tools.harness.gate import Gate
 

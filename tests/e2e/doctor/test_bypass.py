@@ -2,10 +2,9 @@
 
 import pytest
 
-from tests.e2e.conftest import GATE
 from tests.e2e.doctor.conftest import CONFIGURATIONS, codes, doctor, ignoring_failures, said
 from tests.unit.doctor.cluster import may
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 
 RBAC, ADMISSION = "rbac.authorization.k8s.io", "admissionregistration.k8s.io"
 CRDS = "customresourcedefinitions.apiextensions.k8s.io"

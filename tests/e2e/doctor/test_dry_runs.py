@@ -6,10 +6,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.e2e.conftest import GATE
 from tests.e2e.doctor.conftest import RBAC, codes, doctor, edited, ignoring_failures, no_replica, said
 from tests.objects import policy
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.pki.certificates import new_ca
 
 

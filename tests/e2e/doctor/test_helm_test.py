@@ -4,10 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.e2e.conftest import GATE
 from tests.e2e.doctor.conftest import RBAC, ignoring_failures, no_replica
 from tests.e2e.test_chart import render
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 
 POD = "/api/v1/namespaces/oidc-gate/pods/oidc-gate-test"
 

@@ -5,12 +5,12 @@ import json
 import pytest
 import yaml
 
-from tests.e2e.conftest import GATE, code_of
+from tests.e2e.conftest import code_of
 from tests.e2e.doctor.conftest import codes, doctor, said
 from tests.objects import RULE, annotated, policy, with_image, workload
 from tests.provenance import trusting_both
 from tests.unit.doctor.cluster import may
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api.names import BREAK_GLASS, TOKEN
 
 IMAGE = "/spec/template/spec/containers/0/image"

@@ -2,9 +2,9 @@
 
 import json
 
-from tests.e2e.conftest import GATE, code_of
+from tests.e2e.conftest import code_of
 from tests.objects import annotated, changed, workload
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import TOKEN
 
 

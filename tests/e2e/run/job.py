@@ -1,14 +1,14 @@
 """A stand-in for a GitHub job around `oidc-gate run`. All that it leaves is searched for each token that was issued."""
 
 import json
+import os
 import secrets
-import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.e2e.conftest import GATE
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
+from tools.harness.forking import start
 
 CHART = Path(__file__).parents[1] / "shop-chart"
 
@@ -16,12 +16,13 @@ CHART = Path(__file__).parents[1] / "shop-chart"
 class Running:
     def __init__(self, command, environment, stdin, folder):
         self._streams = [folder / f"{name}-{secrets.token_hex(4)}" for name in ("stdout", "stderr")]
+        source, sink = os.pipe() if isinstance(stdin, str) else (os.dup(stdin), None)
         with self._streams[0].open("w") as out, self._streams[1].open("w") as err:
-            pipe = subprocess.PIPE if isinstance(stdin, str) else stdin
-            self.process = subprocess.Popen(command, env=environment, cwd=folder, stdin=pipe, stdout=out, stderr=err)
-        if self.process.stdin:
-            with self.process.stdin:
-                self.process.stdin.write(stdin.encode())
+            self.process = start(command, environment, folder, (source, out.fileno(), err.fileno()))
+        os.close(source)
+        if sink:
+            with os.fdopen(sink, "w") as pipe:
+                pipe.write(stdin)
 
     @property
     def out(self):

@@ -5,11 +5,11 @@ import re
 
 import pytest
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.kubelet import kubelet
 from tests.e2e.run.job import CHART, image
 from tests.objects import changed, receipt_of, workload
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api.names import BREAK_GLASS
 
 REASON = "INC-7: checkout is down"

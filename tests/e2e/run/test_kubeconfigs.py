@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.e2e.conftest import GATE
 from tests.e2e.run.kubeconfigs import V1, data, plugin
 from tests.objects import b64, receipt_of, workload
+from tools.harness.basics import GATE
 from tools.harness.forwarder import Forwarder
 
 WHO_AM_I = ("kubectl", "auth", "whoami", "-ojson")

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from tests.e2e.clients import command_for
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.guides import blocks
 from tests.e2e.kubelet import kubelet
 from tests.e2e.neighbours import neighbour, pod_spec
@@ -21,7 +21,7 @@ from tests.examples import ADMITTED
 from tests.objects import RULE, changed, receipt_of, workload
 from tests.provenance import ALL
 from tests.registry import HTPASSWD, LOGIN, Registry, Repository, distribution
-from tools.harness.basics import ROOT, eventually
+from tools.harness.basics import GATE, ROOT, eventually
 from webhook.api.names import PROVENANCE
 from webhook.demo.issuer import github_claims
 from webhook.demo.sigstore import COSIGN_SIGN, Sigstore, github, gitlab

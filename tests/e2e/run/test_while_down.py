@@ -5,14 +5,14 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.e2e.conftest import GATE, Space, code_of
+from tests.e2e.conftest import Space, code_of
 from tests.e2e.guides import blocks, follow
 from tests.e2e.neighbours import add_sidecar, neighbour, use_mirror
 from tests.e2e.run.job import CHART, gate_away, gate_with, image
 from tests.e2e.run.test_break_glass import commands
 from tests.e2e.test_subresources import give_everything
 from tests.objects import annotated, changed, receipt_of, with_image, workload
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import BREAK_GLASS, TOKEN
 from webhook.api.steering import LAST_APPLIED, ROLLBACK
 

@@ -3,10 +3,10 @@
 import json
 import time
 
-from tests.e2e.conftest import GATE, Space
+from tests.e2e.conftest import Space
 from tests.e2e.run.job import gate_away
 from tests.objects import changed, receipt_of, workload
-from tools.harness.basics import eventually
+from tools.harness.basics import GATE, eventually
 from webhook.api.names import RECEIPT
 from webhook.files.values import dump
 
