@@ -1,7 +1,6 @@
 """--provenance and --bundle, for `stamp` and `approve`."""
 
 import json
-import os
 import random
 import re
 import shlex
@@ -28,8 +27,7 @@ COMMANDS = ("stamp", "approve")
 
 
 @pytest.fixture
-def registry(monkeypatch):
-    monkeypatch.setenv("SSL_CERT_FILE", os.devnull)
+def registry(monkeypatch, no_system_cas):
     monkeypatch.setattr(web, "PAUSES", ())
     with Registry() as registry:
         yield registry

@@ -17,7 +17,7 @@ def token_for(cluster, user):
         "subjects": [{"kind": "User", "name": user}],
     }
     cluster.call("POST", f"{RBAC}/clusterrolebindings", binding)
-    token = cluster.call("POST", f"{accounts}/{name}/token", {"spec": {}})[1]["status"]["token"]
+    token = cluster.token(namespace, name)
     eventually(lambda: cluster.call("GET", accounts, user=token)[0] == 200)
     return token
 

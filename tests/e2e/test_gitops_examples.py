@@ -82,7 +82,7 @@ def test_a_pipeline_commits_once_renews_when_asked_and_the_deliverer_applies_it(
 
     for name in ("deliverer.yaml", "policy.yaml"):
         gate.cluster.kubectl("apply", "-f", "-", stdin=example(name, shop.name))
-    token = gate.cluster.kubectl("create", "token", "deliverer", namespace="shop-delivery").strip()
+    token = gate.cluster.token("shop-delivery", "deliverer")
     kubeconfig = str(gate.cluster.kubeconfig("deliverer", shop.name, token=token))
     rendered = run(f"git -C {remote} show rendered:shop.yaml")
     assert "created" in eventually(lambda: gate.cluster.must("flux-apply", stdin=rendered, KUBECONFIG=kubeconfig))

@@ -102,7 +102,7 @@ class Reader:
     def set_up(self, script):
         self.run(script)
         self.policy_is_in_force()
-        token = self.cluster.kubectl("create", "token", "deliverer", namespace="shop-delivery").strip()
+        token = self.cluster.token("shop-delivery", "deliverer")
         self.as_deliverer = {"KUBECONFIG": str(self.cluster.kubeconfig("deliverer", self.shop.name, token=token))}
 
     def policy_is_in_force(self):

@@ -79,8 +79,7 @@ def test_status_changes_nothing_that_is_guarded_and_all_else_as_before(team, kin
 def test_it_takes_no_webhook_and_leaves_other_namespaces_and_controllers_alone(team, ungated):
     forged = {"metadata": {"annotations": {steering.LAST_APPLIED: "{}"}}}
     gated, other = (f"{create(each, 'CronJob', 'nightly')}/status" for each in (team, give_everything(ungated)))
-    tokens = "/api/v1/namespaces/kube-system/serviceaccounts/cronjob-controller/token"
-    controller = team.cluster.call("POST", tokens, {"spec": {}})[1]["status"]["token"]
+    controller = team.cluster.token("kube-system", "cronjob-controller")
     with gate_away(team.gate):
         assert refusal(team, "PATCH", gated, forged)
         assert refusal(team, "PATCH", gated, {"status": {"lastScheduleTime": "2020-01-01T00:00:00Z"}}) == ""

@@ -181,6 +181,13 @@ class ControlPlane:
         assert status == 200, found
         return found
 
+    def token(self, namespace: str, account: str, **spec: object) -> str:
+        """Of a service account. `spec` is that of a TokenRequest."""
+        path = f"/api/v1/namespaces/{namespace}/serviceaccounts/{account}/token"
+        status, answer = self.call("POST", path, {"spec": spec})
+        assert status == 201, answer
+        return str(answer["status"]["token"])
+
     def _start(self, name: str, flags: str) -> None:
         program = shutil.which(name, path=self._path) or name
         with (self.folder / f"{name}.log").open("ab") as log:

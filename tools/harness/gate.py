@@ -41,12 +41,9 @@ class Gate:
         self.cluster.must(helm, "upgrade", "--install", self.release, chart, *where, "-f", "-", stdin=values or {})
 
     def token(self, **spec: object) -> str:
-        """Of the chart's service account. `spec` is that of a TokenRequest."""
+        """Of the chart's service account."""
         account = self._only("deployment")["spec"]["template"]["spec"]["serviceAccountName"]
-        path = f"/api/v1/namespaces/{self.namespace}/serviceaccounts/{account}/token"
-        status, answer = self.cluster.call("POST", path, {"spec": spec})
-        assert status == 201, answer
-        return str(answer["status"]["token"])
+        return self.cluster.token(self.namespace, account, **spec)
 
     def launch(
         self, count: int = 1, kubeconfig: Path | None = None, flags: Sequence[str] = (), source: Path | None = None

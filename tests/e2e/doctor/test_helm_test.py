@@ -22,7 +22,7 @@ def helm_test(gate, helm):
             return status == 200 and pod["status"]["phase"] == "Pending" and pod["spec"]
 
         spec = eventually(pending)
-        token = cluster.kubectl("create", "token", spec["serviceAccountName"], namespace=gate.namespace).strip()
+        token = cluster.token(gate.namespace, spec["serviceAccountName"])
         kubeconfig = cluster.kubeconfig("test-pod", token=token)
         done = cluster.run(GATE, *spec["containers"][0]["args"], KUBECONFIG=str(kubeconfig))
         cluster.call("PATCH", f"{POD}/status", {"status": {"phase": "Failed" if done.returncode else "Succeeded"}})

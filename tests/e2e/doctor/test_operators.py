@@ -42,7 +42,7 @@ def token(gate):
             "metadata": {"name": "cert-manager", "namespace": "cert-manager"},
         },
     )
-    return gate.cluster.kubectl("create", "token", "cert-manager", namespace="cert-manager").strip()
+    return gate.cluster.token("cert-manager", "cert-manager")
 
 
 def test_the_example_admits_what_cert_manager_makes_and_nothing_else(gate, team, bind, token):
