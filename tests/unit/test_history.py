@@ -238,17 +238,45 @@ def test_a_record_that_has_folded_in_another_change_is_a_new_event():
     assert (first["id"] != folded["id"], "deployed" in first["type"], "upgraded" in folded["type"]) == (True,) * 3
 
 
+class Labelled:
+    """A namespace with records. Each change of its label takes 100 seconds."""
+
+    def __init__(self):
+        index, self._namespaces = Index(), {}
+        for each in (record(1, time=10), record(2, "Changed", 50)):
+            index.add(each, None)
+        catalog, coverage = SimpleNamespace(namespaces=self._namespaces), SimpleNamespace(gates=bool)
+        self._mirror = SimpleNamespace(catalog=catalog, coverage=coverage, revision=0)
+        self.scope, self.book = (
+            _Scope(None, self._mirror, index, lambda: 100 * self._mirror.revision),
+            index.books["shop"],
+        )
+
+    def set_gated(self, is_gated):
+        self._namespaces["shop"] = is_gated
+        self._mirror.revision += 1
+        return self
+
+    def newly_gated(self):
+        return asyncio.run(self.scope.newly_gated())
+
+
 @pytest.mark.parametrize(("labels", "start"), [([True, False, False, True], 200), ([False, False, False, True], 10)])
 def test_an_opened_namespace_was_not_watched_also_before_this_replica_led(labels, start):
-    index, namespaces = Index(), {}
-    for each in (record(1, time=10), record(2, "Changed", 50)):
-        index.add(each, None)
-    mirror = SimpleNamespace(catalog=SimpleNamespace(namespaces=namespaces), coverage=SimpleNamespace(gates=bool))
-    scope = _Scope(None, mirror, index, lambda: 100 * mirror.revision)
-    for revision, is_gated in enumerate(labels, 1):
-        mirror.revision, namespaces["shop"] = revision, is_gated
-        asyncio.run(scope.newly_gated())
-    assert index.books["shop"].completeness.unwatched == (Span(at(start), at(400)),)
+    shop = Labelled()
+    for is_gated in labels:
+        shop.set_gated(is_gated).newly_gated()
+    assert shop.book.completeness.unwatched == (Span(at(start), at(400)),)
+
+
+def test_a_namespace_opened_between_two_looks_is_swept_if_a_workload_was_passed_over():
+    shop = Labelled()
+    assert shop.set_gated(True).newly_gated() == {"shop"}
+    assert (shop.set_gated(False).set_gated(True).newly_gated(), shop.book.completeness.unwatched) == (set(), ())
+
+    assert not shop.set_gated(False).scope.is_gated("shop")  # As a follower asks.
+    assert shop.set_gated(True).newly_gated() == {"shop"}
+    assert shop.book.completeness.unwatched == (Span(at(400), at(500)),)
 
 
 def test_recording_begins_as_soon_as_the_replica_leads(monkeypatch):

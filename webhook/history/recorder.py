@@ -122,8 +122,13 @@ class _Scope:
         self._opened: dict[str, float] = {}
 
     def is_gated(self, namespace: str) -> bool:
+        """A follower passes over a workload on a no. So a no is noted, since the label may be back in a moment."""
         labels = self._mirror.catalog.namespaces.get(namespace)
-        return labels is not None and self._mirror.coverage.gates(labels)
+        is_gated = labels is not None and self._mirror.coverage.gates(labels)
+        if not is_gated and namespace in self._gated:
+            self._gated.remove(namespace)
+            self._opened[namespace] = self._clock()
+        return is_gated
 
     def extra(self) -> list[ServedKind]:
         return self._extra
@@ -150,8 +155,7 @@ class _Scope:
             del books[namespace]
         for namespace in new & self._opened.keys() & books.keys():
             books[namespace].was_unwatched(Span(whole_second(self._opened[namespace]), whole_second(now)))
-        opened = self._opened | dict.fromkeys(self._gated, now)
-        self._opened = {each: opened.get(each) or _last_known_gated(books[each]) for each in books.keys() - gated}
+        self._opened = {each: self._opened.get(each) or _last_known_gated(books[each]) for each in books.keys() - gated}
         self._gated = gated
         return new
 

@@ -144,6 +144,18 @@ def test_workloads_get_a_first_record_when_their_namespace_is_gated(ungated):
     assert len(records(ungated)) == 2
 
 
+def test_a_workload_made_while_the_label_was_off_for_a_moment_is_recorded(shop):
+    deploy(shop, 1)
+    tells(shop, "Deployed shop:1")
+    for name in ("one", "two", "three"):
+        with shop.opened():
+            put(shop, changed(workload("Deployment", name), "spec replicas", 0))
+            # One watch shows both writes, so once the second has a record, the recorder has met the first.
+            patch(shop, new_image(f"shop:{name}"), "alice")
+            eventually(lambda name=name: story(shop)[-1] == f"Changed shop:{name}")
+        tells(shop, "Changed shop:1", name=name)
+
+
 def test_a_delivery_names_the_approving_run_and_the_deliverer(shop):
     for number in (1, 2):
         (item,) = approved(shop.issuer, workload("Deployment"), namespace=shop.name, sha=sha(number))
