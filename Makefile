@@ -8,9 +8,10 @@ export PYTHON
 demo: $(VENV)/.runtime
 	@$(BIN)/oidc-gate demo
 
-# One more than the cores of a small machine: a test often waits, but each worker's control plane costs CPU even then.
-WORKERS ?= 3
-PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal --ignore=tests/node --ignore=tests/release
+# More than the cores of a small machine, since a test often waits. A worker's control plane costs CPU even then.
+test: WORKERS ?= 3
+test-unit: WORKERS ?= 4
+PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal --ignore=tests/node --ignore=tests/release
 
 test: $(VENV)/.dev $(BIN)/actionlint
 	tools/system-packages prometheus docker-registry
