@@ -197,7 +197,7 @@ def test_the_approvals_leases_digests_and_reports_of_0_2_survive_whole(provider,
         gate.stop()
         reports = shop.get("auditreports")
         gate.install(values)
-        assert (eventually(lambda: shop.get("auditreports")), status()) == (reports, shown)  # A changed CRD gives 429.
+        assert (shop.get("auditreports"), status()) == (reports, shown)
 
         gate.start()
         # So every seal, digest and approval says to it what it said before.

@@ -7,6 +7,7 @@ import shutil
 import ssl
 import subprocess
 import threading
+import time
 from datetime import UTC, datetime
 from functools import partial
 from http.client import HTTPException, HTTPSConnection
@@ -154,7 +155,30 @@ class ControlPlane:
             assert status < 300, answer
 
     def call(self, method: str, path: str, body: Any = None, user: str = "admin") -> tuple[int, Any]:
-        """Quicker than kubectl. A PATCH is a JSON Patch if its body is a list, else a merge patch."""
+        """Quicker than kubectl. A PATCH is a JSON Patch if its body is a list, else a merge patch.
+
+        A read waits out a 429, which the first one of a custom kind may get. A write's 429 can be the gate's answer.
+        """
+        deadline = time.monotonic() + 30
+        while True:
+            status, answer = self._send(method, path, body, user)
+            if (method, status) != ("GET", 429) or time.monotonic() > deadline:
+                return status, answer
+            time.sleep(0.1)
+
+    def get(self, path: str) -> Any:
+        status, found = self.call("GET", path)
+        assert status == 200, found
+        return found
+
+    def token(self, namespace: str, account: str, **spec: object) -> str:
+        """Of a service account. `spec` is that of a TokenRequest."""
+        path = f"/api/v1/namespaces/{namespace}/serviceaccounts/{account}/token"
+        status, answer = self.call("POST", path, {"spec": spec})
+        assert status == 201, answer
+        return str(answer["status"]["token"])
+
+    def _send(self, method: str, path: str, body: Any, user: str) -> tuple[int, Any]:
         media = "json"
         if method == "APPLY":
             method, media = "PATCH", "apply-patch+yaml"
@@ -175,18 +199,6 @@ class ControlPlane:
             raise ConnectionError(error) from None
         own["idle"] = connection
         return response.status, json.loads(content) if content.startswith(b"{") else content
-
-    def get(self, path: str) -> Any:
-        status, found = self.call("GET", path)
-        assert status == 200, found
-        return found
-
-    def token(self, namespace: str, account: str, **spec: object) -> str:
-        """Of a service account. `spec` is that of a TokenRequest."""
-        path = f"/api/v1/namespaces/{namespace}/serviceaccounts/{account}/token"
-        status, answer = self.call("POST", path, {"spec": spec})
-        assert status == 201, answer
-        return str(answer["status"]["token"])
 
     def _start(self, name: str, flags: str) -> None:
         program = shutil.which(name, path=self._path) or name
